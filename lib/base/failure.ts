@@ -1,0 +1,40 @@
+/** What the few callers that care need to tell failures apart. */
+export type FailureKind = "usage" | "locked" | "passphrase" | "nobody-to-ask";
+
+/** An expected error. Its message and cure never hold a secret. */
+export class Failure extends Error {
+  /** A shell command that puts it right. */
+  readonly cure?: string;
+  readonly kind?: FailureKind;
+
+  constructor(
+    message: string,
+    options: { cure?: string; kind?: FailureKind } = {},
+  ) {
+    super(message);
+    this.cure = options.cure;
+    this.kind = options.kind;
+  }
+}
+
+/** Whether `error` is a failure of this kind. */
+export function isFailure(error: unknown, kind: FailureKind): boolean {
+  return error instanceof Failure && error.kind === kind;
+}
+
+/** The cause of any error, in words that are safe to show. */
+export function causeOf(error: unknown): string {
+  if (error instanceof Failure) return error.message;
+  if (!(error instanceof Error)) return "unexpected error";
+  if (error.name === "NotCapable") return "nicator may not use such a path";
+  const system = /^(.+?) \(os error \d+\)/.exec(error.message);
+  // Any other message may quote its input, as JSON.parse does.
+  return system?.[1]?.toLowerCase() ?? `unexpected ${error.name}`;
+}
+
+/** `error` as a failure; a system error is put after what was attempted. */
+export function failureOf(error: unknown, attempt?: string): Failure {
+  if (error instanceof Failure) return error;
+  const cause = causeOf(error);
+  return new Failure(attempt ? `${attempt}: ${cause}` : cause);
+}

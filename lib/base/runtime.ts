@@ -1,0 +1,88 @@
+/**
+ * Where distributions keep the C library. Absolute, because a bare name would
+ * be looked up in the current folder: some repository's.
+ */
+export const LIBC_PATHS = [
+  "/lib/x86_64-linux-gnu/libc.so.6",
+  "/lib/aarch64-linux-gnu/libc.so.6",
+  "/lib64/libc.so.6",
+  "/usr/lib/libc.so.6",
+];
+
+/** The environment variables that nicator may read. */
+export const VARIABLES = [
+  "NICATOR_CREDENTIALS",
+  "NICATOR_SOCKET",
+  "NICATOR_TIMEOUT",
+  "NICATOR_ASKPASS",
+  "SSH_ASKPASS",
+  "DISPLAY",
+  "WAYLAND_DISPLAY",
+  "GIT_TERMINAL_PROMPT",
+  "GIT_CONFIG_GLOBAL",
+  "HOME",
+  "XDG_CONFIG_HOME",
+  "NO_COLOR",
+] as const;
+
+/** An environment variable. An empty one counts as not set. */
+export function variable(name: typeof VARIABLES[number]): string | undefined {
+  return Deno.env.get(name) || undefined;
+}
+
+/** The flags of both kinds of build. docs/security.md gives the reasons. */
+export const RUNTIME_FLAGS = [
+  "--allow-read",
+  "--allow-write",
+  "--allow-net",
+  "--deny-net=0.0.0.0/0",
+  "--allow-run",
+  `--allow-env=${VARIABLES.join(",")}`,
+  "--allow-sys=uid,osUptime",
+  `--allow-ffi=${LIBC_PATHS.join(",")}`,
+  "--no-prompt",
+  // A compiled program would read its code cache from the shared /tmp.
+  "--no-code-cache",
+  // git runs helpers inside repositories that nobody vouches for.
+  "--no-config",
+  "--no-lock",
+  "--no-npm",
+  "--no-remote",
+];
+
+/** The launcher's `deno` arguments. Quiet, or it complains of having no cache. */
+export const LAUNCHER_ARGS = ["run", "--quiet", ...RUNTIME_FLAGS];
+
+/** Without these, `deno run` looks for updates and keeps a cache folder. */
+export const LAUNCHER_ENV = {
+  DENO_NO_UPDATE_CHECK: "1",
+  DENO_NO_PACKAGE_JSON: "1",
+  DENO_DIR: "/dev/null",
+};
+
+/** Where a launcher's bundle and its copy of Deno lie, below the prefix. */
+export const LAUNCHER_FOLDER = "lib/nicator";
+
+function mainScript(): string {
+  return decodeURIComponent(new URL(Deno.mainModule).pathname);
+}
+
+/** The command line that starts this program once more. */
+export function selfCommand(
+  args: string[],
+): { program: string; args: string[]; env: Record<string, string> } {
+  const program = Deno.execPath();
+  return Deno.build.standalone ? { program, args, env: {} } : {
+    program,
+    args: [...LAUNCHER_ARGS, mainScript(), ...args],
+    env: LAUNCHER_ENV,
+  };
+}
+
+/** The path by which git can run this program. */
+export function programPath(): string {
+  if (Deno.build.standalone) return Deno.execPath();
+  const script = mainScript();
+  const prefix = script.slice(0, script.lastIndexOf(`/${LAUNCHER_FOLDER}/`));
+  return `${prefix}/bin/nicator`;
+}
