@@ -1,0 +1,105 @@
+import type { Bytes } from "../base/bytes.ts";
+import { Failure, failureOf } from "../base/failure.ts";
+import { type Lock, tryLockFile, waitForLock } from "../base/file_lock.ts";
+import { MAX_FILE_BYTES } from "../base/limits.ts";
+import { folderOf, lstatOrNull, removeIfThere } from "../base/paths.ts";
+import { BoundedReader, tooLarge, writeAll } from "../base/streams.ts";
+
+/** A file's bytes, and its state when they were read. */
+export interface FileRead {
+  bytes: Bytes;
+  info: Deno.FileInfo;
+}
+
+/** Reads a vault or an import, unless it is a folder or past the limit. */
+export async function readFile(path: string): Promise<FileRead> {
+  try {
+    using file = await Deno.open(path);
+    const info = file.statSync();
+    if (info.isDirectory) throw new Failure(`${path} is a folder, not a file`);
+    if (info.size > MAX_FILE_BYTES) throw tooLarge(path, MAX_FILE_BYTES);
+    const bytes = await new BoundedReader(file).rest(path, MAX_FILE_BYTES);
+    return { bytes, info };
+  } catch (error) {
+    throw failureOf(error, `cannot read ${path}`);
+  }
+}
+
+/** A file that no other nicator writes until this is disposed of. */
+export interface LockedFile extends Lock {
+  /** Atomically replaces the file, or another in its folder, with `bytes`. */
+  write(bytes: Bytes, options?: { to: string }): Promise<void>;
+}
+
+/** Takes the write lock on the file that `link` leads to. */
+export async function lockFile(link: string): Promise<LockedFile> {
+  const fail = (error: unknown): never => {
+    throw failureOf(error, `cannot write ${link}`);
+  };
+  const path = await Deno.realPath(link).catch(fail);
+  const owner = await Deno.stat(path).catch(fail);
+  // Checked by hand, since nothing stops root.
+  if ((owner.mode! & 0o200) === 0) {
+    throw new Failure(`cannot write ${link}: it is read-only`);
+  }
+  const lock = await waitForLock(path, tryLockFile).catch(fail);
+  // One name, safe under the lock: the next write clears what a crash leaves.
+  const temporary = `${path}.nicator-tmp`;
+  return {
+    write: (bytes, { to } = { to: path }) =>
+      writeVia(temporary, bytes, {
+        owner,
+        publish: () => Deno.renameSync(temporary, to),
+      }).catch(fail),
+    [Symbol.dispose]: () => lock[Symbol.dispose](),
+  };
+}
+
+/** Makes a file appear whole, and never in the place of another. */
+export async function createFile(path: string, bytes: Bytes): Promise<void> {
+  const temporary = `${path}.nicator-tmp-${crypto.randomUUID()}`;
+  const publish = (): void => {
+    try {
+      Deno.linkSync(temporary, path);
+    } catch (error) {
+      if (lstatOrNull(path)) throw error;
+      // The file system has no hard links.
+      Deno.renameSync(temporary, path);
+    }
+  };
+  try {
+    Deno.mkdirSync(folderOf(path), { recursive: true, mode: 0o700 });
+    await writeVia(temporary, bytes, { publish });
+  } catch (error) {
+    throw failureOf(error, `cannot create ${path}`);
+  }
+}
+
+/** Write, sync, publish, sync the folder: in this order a crash loses nothing. */
+async function writeVia(
+  temporary: string,
+  bytes: Bytes,
+  { owner, publish }: { owner?: Deno.FileInfo; publish: () => void },
+): Promise<void> {
+  using folder = Deno.openSync(folderOf(temporary));
+  if (lstatOrNull(temporary)) Deno.removeSync(temporary);
+  const options = { write: true, createNew: true, mode: 0o600 };
+  using file = Deno.openSync(temporary, options);
+  try {
+    // Once published, this is the file that other writers lock. Holding it
+    // keeps them off the temporary name until this write is quite done.
+    file.lockSync(true);
+    const made = file.statSync();
+    if ((made.mode! & 0o777) !== 0o600) Deno.chmodSync(temporary, 0o600);
+    // Under sudo the vault must stay its user's.
+    if (owner && owner.uid !== made.uid) {
+      Deno.chownSync(temporary, owner.uid, owner.gid);
+    }
+    await writeAll(file, bytes);
+    await file.sync();
+    publish();
+  } finally {
+    removeIfThere(temporary);
+  }
+  await folder.sync();
+}

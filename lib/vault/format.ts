@@ -1,0 +1,166 @@
+// The bytes of a vault. docs/format.md is the specification.
+
+import { type Bytes, concat, toBytes, toByteString } from "../base/bytes.ts";
+import { Failure } from "../base/failure.ts";
+import { MAX_ARGON2, MAX_FILE_BYTES } from "../base/limits.ts";
+import { tooLarge } from "../base/streams.ts";
+import { KEY_BYTES, seal, SEAL_BYTES, unseal } from "./cipher.ts";
+import { checkedContents, type Contents } from "./contents.ts";
+
+const MAGIC = "NICATOR\0";
+const FORMAT_VERSION = 1;
+
+/** Where each field of the header starts, and where the header ends. */
+const AT = {
+  version: 8,
+  memoryKiB: 12,
+  passes: 16,
+  lanes: 20,
+  salt: 24,
+  wrappedKey: 40,
+  body: 40 + KEY_BYTES + SEAL_BYTES,
+};
+
+/** The length of the salt. */
+export const SALT_BYTES = AT.wrappedKey - AT.salt;
+
+/** The SHA-256 of all other bytes, with which the file ends. */
+export const CHECKSUM_BYTES = 32;
+
+const MIN_PADDING_STEP = 4096;
+
+/** How a passphrase becomes a key. */
+export interface Derivation {
+  memoryKiB: number;
+  passes: number;
+  lanes: number;
+  salt: Bytes;
+}
+
+/** A vault whose checksum and bounds were checked, not yet decrypted. */
+export interface SealedVault {
+  /** How messages name it. */
+  name: string;
+  derivation: Derivation;
+  wrappedKey: Bytes;
+  header: Bytes;
+  body: Bytes;
+}
+
+/** Whether the bytes begin as a vault does. */
+export function hasVaultMagic(bytes: Uint8Array): boolean {
+  return toByteString(bytes.subarray(0, MAGIC.length)) === MAGIC;
+}
+
+/** The refusal of a vault whose bytes are not those that were written. */
+export function damaged(name: string, why: string): Failure {
+  return new Failure(`${name} is damaged (${why}); restore it from a backup`);
+}
+
+/** The header up to the wrapped key, to which that key is bound. */
+export function formatPreamble(derivation: Derivation): Bytes {
+  const bytes = new Uint8Array(AT.wrappedKey);
+  const view = new DataView(bytes.buffer);
+  bytes.set(toBytes(MAGIC));
+  view.setUint32(AT.version, FORMAT_VERSION);
+  view.setUint32(AT.memoryKiB, derivation.memoryKiB);
+  view.setUint32(AT.passes, derivation.passes);
+  view.setUint32(AT.lanes, derivation.lanes);
+  bytes.set(derivation.salt, AT.salt);
+  return bytes;
+}
+
+async function checksumOf(bytes: Bytes): Promise<Bytes> {
+  return new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));
+}
+
+/** Checks all that can be checked without a key. */
+export async function parseVault(
+  bytes: Bytes,
+  name: string,
+): Promise<SealedVault> {
+  const start = toByteString(bytes.subarray(0, MAGIC.length));
+  if (!start) throw new Failure(`${name} is not a vault: it is empty`);
+  if (!MAGIC.startsWith(start)) throw new Failure(`${name} is not a vault`);
+  if (bytes.length < AT.body + SEAL_BYTES + CHECKSUM_BYTES) {
+    throw damaged(name, "it is cut short");
+  }
+  const view = new DataView(bytes.buffer, bytes.byteOffset);
+  const checked = bytes.subarray(0, -CHECKSUM_BYTES);
+  const isIntact = toByteString(await checksumOf(checked)) ===
+    toByteString(bytes.subarray(-CHECKSUM_BYTES));
+
+  const version = view.getUint32(AT.version);
+  if (version > FORMAT_VERSION) {
+    throw new Failure(
+      `${name} ${
+        isIntact ? "was" : "is damaged, or was"
+      } written by a newer version of nicator (format ${version})`,
+    );
+  }
+  if (!isIntact) throw damaged(name, "its checksum is wrong");
+
+  const memoryKiB = view.getUint32(AT.memoryKiB);
+  const passes = view.getUint32(AT.passes);
+  const lanes = view.getUint32(AT.lanes);
+  const max = MAX_ARGON2;
+  if (memoryKiB > max.memoryKiB || passes > max.passes || lanes > max.lanes) {
+    throw new Failure(
+      `${name} asks for more than the argon2id limit of ${
+        max.memoryKiB / 2 ** 20
+      } GiB, ${max.passes} passes and ${max.lanes} lanes`,
+    );
+  }
+  if (version < 1 || passes < 1 || lanes < 1 || memoryKiB < 8 * lanes) {
+    throw damaged(name, "its header has an impossible value");
+  }
+  const salt = bytes.slice(AT.salt, AT.wrappedKey);
+  return {
+    name,
+    derivation: { memoryKiB, passes, lanes, salt },
+    wrappedKey: bytes.slice(AT.wrappedKey, AT.body),
+    header: bytes.slice(0, AT.body),
+    body: checked.subarray(AT.body),
+  };
+}
+
+/** Decrypts the entries with the data key. */
+export async function openContents(
+  { name, header, body }: SealedVault,
+  key: CryptoKey,
+): Promise<Contents> {
+  const plaintext = await unseal(key, body, { context: header });
+  if (!plaintext) throw damaged(name, "its entries fail authentication");
+  let json: unknown;
+  try {
+    json = JSON.parse(new TextDecoder().decode(plaintext));
+  } catch {
+    // Reported below: the parser's own message would quote the entries.
+  }
+  const contents = checkedContents(json);
+  if (!contents) throw damaged(name, "its entries are malformed");
+  return contents;
+}
+
+/** Rounds up to one of eight sizes in each doubling, and to 4 KiB at least. */
+function paddedLength(length: number): number {
+  const step = Math.max(MIN_PADDING_STEP, 2 ** (28 - Math.clz32(length)));
+  return Math.ceil(length / step) * step;
+}
+
+/** The whole file for these contents. */
+export async function formatVault(
+  contents: Contents,
+  { header, key }: { header: Bytes; key: CryptoKey },
+): Promise<Bytes> {
+  const json = new TextEncoder().encode(JSON.stringify(contents));
+  const room = MAX_FILE_BYTES - header.length - SEAL_BYTES - CHECKSUM_BYTES;
+  if (json.length > room) throw tooLarge("the new vault", MAX_FILE_BYTES);
+  const plaintext = new Uint8Array(Math.min(paddedLength(json.length), room));
+  plaintext.fill(0x20, json.length).set(json);
+  const body = await seal(key, plaintext, { context: header });
+  const file = concat([header, body, new Uint8Array(CHECKSUM_BYTES)]);
+  const checksum = await checksumOf(file.subarray(0, -CHECKSUM_BYTES));
+  file.set(checksum, file.length - CHECKSUM_BYTES);
+  return file;
+}

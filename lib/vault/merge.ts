@@ -1,0 +1,57 @@
+import { type Entry, holdsSecrets, identityOf } from "../credential/entry.ts";
+import { type Contents, edit, type Outcome } from "./contents.ts";
+
+/** What became of an imported entry. */
+export type Verdict = "added" | "changed" | "present" | "older";
+
+function byIdentity(entries: readonly Entry[]): Map<string, Entry> {
+  return new Map(entries.map((entry) => [identityOf(entry), entry]));
+}
+
+/** Whether `own` has everything that `other` would bring. */
+function covers(own: Entry, other: Entry): boolean {
+  return holdsSecrets(own, other) &&
+    (["password_expiry_utc", "oauth_refresh_token", "wildcard"] as const)
+      .every((key) => other[key] === undefined || other[key] === own[key]);
+}
+
+/** Takes in entries of distinct identities. Of two twins, the newer wins. */
+export function merge(
+  contents: Contents,
+  { entries, dryRun }: { entries: Entry[]; dryRun?: boolean },
+  now: number,
+): Outcome<Verdict[]> {
+  const known = byIdentity(contents.entries);
+  const history = Map.groupBy(contents.history, identityOf);
+  const wasReplaced = (entry: Entry): boolean =>
+    !!history.get(identityOf(entry))?.some((old) => holdsSecrets(old, entry));
+  const add: Entry[] = [];
+  const erase: Entry[] = [];
+  const result = entries.map((entry): Verdict => {
+    const own = known.get(identityOf(entry));
+    if (own && covers(own, entry)) return "present";
+    if (own && own.stored >= entry.stored) return "older";
+    // A date in the future would beat every token that is stored until then.
+    if (own && entry.stored > now && wasReplaced(entry)) return "older";
+    const dated = entry.stored > now ? { ...entry, stored: now } : entry;
+    add.push(own && holdsSecrets(own, entry) ? { ...own, ...dated } : dated);
+    if (own) erase.push(own);
+    return own ? "changed" : "added";
+  });
+  if (add.length === 0) return { result };
+  const changed = edit(contents, { add, erase, now });
+  return dryRun ? { result } : { result, changed };
+}
+
+/** How many of these entries do not read back from the vault. */
+export function countMissing(
+  contents: Contents,
+  entries: Entry[],
+): Outcome<number> {
+  const known = byIdentity(contents.entries);
+  const missing = entries.filter((entry) => {
+    const own = known.get(identityOf(entry));
+    return !own || !covers(own, entry);
+  });
+  return { result: missing.length };
+}

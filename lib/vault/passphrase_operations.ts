@@ -1,0 +1,141 @@
+// What takes the passphrase itself, and so never runs in the daemon.
+
+import { type Bytes, type ByteString, toByteString } from "../base/bytes.ts";
+import { Failure } from "../base/failure.ts";
+import { folderOf, lstatOrNull, resolved } from "../base/paths.ts";
+import { importKey } from "./cipher.ts";
+import { type Contents, EMPTY } from "./contents.ts";
+import { createFile, lockFile, readFile } from "./file.ts";
+import {
+  formatVault,
+  hasVaultMagic,
+  openContents,
+  parseVault,
+  type SealedVault,
+} from "./format.ts";
+import { type Keys, newKeys, unwrapKeys } from "./keys.ts";
+import { isOriginal, openOriginal } from "./original.ts";
+
+/** A vault of either kind, checked as far as it can be without a passphrase. */
+export interface ClosedVault {
+  name: string;
+  bytes: Bytes;
+  /** The file's modification time. */
+  modified: number;
+  /** Missing for a vault of the original nicator. */
+  sealed?: SealedVault;
+}
+
+const COPY_SUFFIX = ".original";
+
+/** Whether the bytes begin as a vault of either kind. */
+export function isVault(bytes: Uint8Array): boolean {
+  return hasVaultMagic(bytes) || isOriginal(bytes);
+}
+
+/** Checks a vault's bytes, so that nobody types a passphrase in vain. */
+export async function checkVault(
+  file: Omit<ClosedVault, "sealed">,
+): Promise<ClosedVault> {
+  if (isOriginal(file.bytes)) return file;
+  return { ...file, sealed: await parseVault(file.bytes, file.name) };
+}
+
+/** Reads and checks the user's own vault. */
+export async function findVault(path: string): Promise<ClosedVault> {
+  if (!lstatOrNull(path)) {
+    throw new Failure(`there is no vault at ${path}`, { cure: "nicator init" });
+  }
+  const { bytes, info } = await readFile(path);
+  return checkVault({ name: path, bytes, modified: info.mtime!.getTime() });
+}
+
+/** Decrypts a vault of either kind, and leaves its file alone. */
+export async function readContents(
+  { name, bytes, modified, sealed }: ClosedVault,
+  passphrase: ByteString,
+): Promise<Contents> {
+  if (!sealed) {
+    const stored = Math.min(modified, Date.now());
+    return openOriginal(bytes, passphrase, { name, stored });
+  }
+  const { dataKey } = await unwrapKeys(sealed, passphrase);
+  return openContents(sealed, await importKey(dataKey));
+}
+
+async function formatUnder(keys: Keys, contents: Contents): Promise<Bytes> {
+  const key = await importKey(keys.dataKey);
+  return formatVault(contents, { header: keys.header, key });
+}
+
+/** Makes an empty vault. */
+export async function createVault(
+  path: string,
+  passphrase: ByteString,
+): Promise<Keys> {
+  const keys = await newKeys(passphrase);
+  await createFile(path, await formatUnder(keys, EMPTY));
+  return keys;
+}
+
+/** The vault's keys. An original vault is converted, and `copy` is kept of it. */
+export async function unlockVault(
+  vault: ClosedVault,
+  passphrase: ByteString,
+): Promise<{ keys: Keys; copy?: string }> {
+  if (vault.sealed) return { keys: await unwrapKeys(vault.sealed, passphrase) };
+  const contents = await readContents(vault, passphrase);
+  const keys = await newKeys(passphrase);
+  {
+    using file = await lockFile(vault.name);
+    if (await holdsBytes(vault.name, vault.bytes)) {
+      const copy = await nameForCopy(vault);
+      await file.write(vault.bytes, { to: copy });
+      await file.write(await formatUnder(keys, contents));
+      return { keys, copy };
+    }
+  }
+  // Another process changed it meanwhile, most likely by converting it.
+  return unlockVault(await findVault(vault.name), passphrase);
+}
+
+async function holdsBytes(path: string, bytes: Bytes): Promise<boolean> {
+  return toByteString((await readFile(path)).bytes) === toByteString(bytes);
+}
+
+/** A free name, or that of the copy that an interrupted conversion made. */
+async function nameForCopy(vault: ClosedVault): Promise<string> {
+  const first = resolved(vault.name) + COPY_SUFFIX;
+  for (let number = 1;; number++) {
+    const name = number === 1 ? first : `${first}.${number}`;
+    const info = lstatOrNull(name);
+    if (!info || (info.isFile && await holdsBytes(name, vault.bytes))) {
+      return name;
+    }
+  }
+}
+
+/** The copies of original vaults that lie beside this vault. */
+export function originalCopies(path: string): string[] {
+  const first = resolved(path) + COPY_SUFFIX;
+  const folder = folderOf(first).replace(/\/$/, "");
+  return [...Deno.readDirSync(`${folder}/`)]
+    .map(({ name }) => `${folder}/${name}`)
+    .filter((name) => name.replace(/\.\d+$/, "") === first).sort();
+}
+
+/** Seals the vault under a new passphrase and a new data key. */
+export async function rekeyVault(
+  path: string,
+  { old, passphrase }: { old: Keys; passphrase: ByteString },
+): Promise<void> {
+  const keys = await newKeys(passphrase);
+  using file = await lockFile(path);
+  // Read under the lock, so that a token stored a moment ago comes along.
+  const { sealed } = await findVault(path);
+  if (!sealed || toByteString(sealed.header) !== toByteString(old.header)) {
+    throw new Failure(`${path} was replaced meanwhile; nothing was changed`);
+  }
+  const contents = await openContents(sealed, await importKey(old.dataKey));
+  await file.write(await formatUnder(keys, contents));
+}

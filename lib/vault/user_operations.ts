@@ -1,0 +1,131 @@
+import { Failure } from "../base/failure.ts";
+import {
+  type Credential,
+  type Entry,
+  flawOf,
+  identityOf,
+  isExpired,
+  toEntry,
+} from "../credential/entry.ts";
+import { hasParts } from "../credential/match.ts";
+import {
+  nameOf,
+  shownUsername,
+  summarise,
+  type Summary,
+} from "../credential/summary.ts";
+import { formatUrl } from "../credential/url.ts";
+import {
+  type Contents,
+  datedLast,
+  edit,
+  keptHistory,
+  type Outcome,
+  put,
+  twinOf,
+} from "./contents.ts";
+
+/** The entries that a URL fits. A change was made only if it is just one. */
+export type Fitting = string[];
+
+/** The entries, or those in the history, without their secrets. */
+export function list(
+  contents: Contents,
+  { erased }: { erased: boolean },
+  now: number,
+): Outcome<Summary[]> {
+  const entries = erased
+    ? keptHistory(contents.history, now)
+    : contents.entries;
+  return { result: entries.map(summarise) };
+}
+
+/** The entries that expire by `before` and that no OAuth helper will renew. */
+export function expiring(
+  contents: Contents,
+  { before }: { before: number },
+): Outcome<Summary[]> {
+  const entries = contents.entries.filter((entry) =>
+    isExpired(entry, before) && entry.oauth_refresh_token === undefined
+  );
+  return { result: entries.map(summarise) };
+}
+
+/** Stores what a person typed. Tells whether it replaced an entry. */
+export function add(
+  contents: Contents,
+  credential: Credential,
+  now: number,
+): Outcome<{ replaced: boolean }> {
+  const flaw = flawOf(credential);
+  if (flaw) throw new Failure(`the credential cannot be stored: ${flaw}`);
+  const entry = toEntry(credential, now);
+  if (entry.host.startsWith("*.")) entry.wildcard = true;
+  const replaced = twinOf(contents, entry) !== undefined;
+  return { result: { replaced }, changed: put(contents, entry, now) };
+}
+
+/** Moves the one entry that `url` means to the history. */
+export function remove(
+  contents: Contents,
+  url: Credential,
+  now: number,
+): Outcome<Fitting> {
+  const erase = meantBy(url, contents.entries);
+  if (erase.length === 0) {
+    throw new Failure(`no entry fits ${formatUrl(url)}`, {
+      cure: "nicator list",
+    });
+  }
+  const changed = erase.length === 1
+    ? edit(contents, { erase, now })
+    : undefined;
+  return { result: erase.map(nameOf), changed };
+}
+
+/** Brings back the last erased or overwritten entry that `url` means. */
+export function restore(
+  contents: Contents,
+  url: Credential,
+  now: number,
+): Outcome<Fitting> {
+  const kept = keptHistory(contents.history, now);
+  const lastOfEach = new Map(kept.map((entry) => [identityOf(entry), entry]));
+  const fitting = meantBy(url, [...lastOfEach.values()]);
+  const [last] = fitting;
+  if (!last) {
+    throw new Failure(`no erased entry fits ${formatUrl(url)}`, {
+      cure: "nicator list --erased",
+    });
+  }
+  const result = fitting.map(nameOf);
+  if (fitting.length > 1) return { result };
+
+  const { erased: _, ...entry } = last;
+  const displaced = twinOf(contents, entry);
+  const history = kept.filter((other) => other !== last);
+  // At the far end, so that the next restore goes further back, not forth.
+  if (displaced) history.unshift({ ...displaced, erased: now });
+  const changed = edit({ ...contents, history }, {
+    add: [datedLast(contents, entry, now)],
+    drop: displaced ? [displaced] : [],
+    now,
+  });
+  return { result, changed };
+}
+
+/** The entry that a URL names in full, or else all that have its parts. */
+function meantBy<T extends Entry>(url: Credential, entries: readonly T[]): T[] {
+  const bare = (path = ""): string => path.replace(/\.git$/, "");
+  const hasUsername = (entry: T): boolean =>
+    url.username === entry.username || url.username === shownUsername(entry);
+  const fitting = entries.filter((entry) =>
+    hasParts(entry, { protocol: url.protocol, host: url.host }) &&
+    (url.username === undefined || hasUsername(entry)) &&
+    (url.path === undefined || bare(url.path) === bare(entry.path))
+  );
+  const exact = fitting.filter((entry) =>
+    hasUsername(entry) && entry.path === url.path
+  );
+  return exact.length > 0 ? exact : fitting;
+}

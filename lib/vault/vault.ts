@@ -1,0 +1,131 @@
+import { type Bytes, toByteString } from "../base/bytes.ts";
+import { Failure, failureOf } from "../base/failure.ts";
+import { importKey } from "./cipher.ts";
+import { EMPTY, type Outcome } from "./contents.ts";
+import { lockFile, readFile } from "./file.ts";
+import {
+  CHECKSUM_BYTES,
+  formatVault,
+  openContents,
+  parseVault,
+} from "./format.ts";
+import type { Keys } from "./keys.ts";
+import {
+  type InputOf,
+  type OperationName,
+  type Performer,
+  type ResultOf,
+  runOperation,
+} from "./operations.ts";
+
+/** The checksum changes with every write; times and inodes need not. */
+function stampOf(bytes: Uint8Array): string {
+  return toByteString(bytes.subarray(-CHECKSUM_BYTES));
+}
+
+function stampOnDisk(path: string): string | undefined {
+  try {
+    using file = Deno.openSync(path);
+    const tail = new Uint8Array(CHECKSUM_BYTES);
+    file.seekSync(-tail.length, Deno.SeekMode.End);
+    file.readSync(tail);
+    return stampOf(tail);
+  } catch {
+    return undefined;
+  }
+}
+
+/** An unlocked vault: its entries in memory, kept in step with its file. */
+export class Vault implements Performer {
+  readonly path: string;
+  readonly key: CryptoKey;
+  #header: Bytes;
+  #contents = EMPTY;
+  #stamp = "";
+  #queue: Promise<unknown> = Promise.resolve();
+  #queued = 0;
+
+  /** Why the file can no longer be read, while memory still answers `get`. */
+  trouble?: Failure;
+
+  private constructor(path: string, header: Bytes, key: CryptoKey) {
+    this.path = path;
+    this.#header = header;
+    this.key = key;
+  }
+
+  /** Reads the vault at `path`. */
+  static async open(path: string, keys: Keys): Promise<Vault> {
+    const vault = new Vault(path, keys.header, await importKey(keys.dataKey));
+    await vault.#reread();
+    return vault;
+  }
+
+  /** Performs an operation. A change is on disk before this resolves. */
+  async perform<Name extends OperationName>(
+    name: Name,
+    input: InputOf<Name>,
+  ): Promise<ResultOf<Name>> {
+    const run = (): Outcome<ResultOf<Name>> =>
+      runOperation(this.#contents, { name, input });
+    // A `get` waits for no write, and memory may be the last copy of a token.
+    if (name === "get") {
+      if (this.#queued === 0) await this.refresh();
+      return run().result;
+    }
+    return await this.#enqueue(async () => {
+      await this.#reread();
+      // Tried before locking, so that what changes nothing needs no write access.
+      let outcome = run();
+      if (!outcome.changed) return outcome.result;
+      using file = await lockFile(this.path);
+      if (await this.#reread()) outcome = run();
+      if (outcome.changed) {
+        const keys = { header: this.#header, key: this.key };
+        const bytes = await formatVault(outcome.changed, keys);
+        await file.write(bytes);
+        this.#contents = outcome.changed;
+        this.#stamp = stampOf(bytes);
+      }
+      return outcome.result;
+    });
+  }
+
+  /** Takes in what other processes wrote, or notes the `trouble`. */
+  async refresh(): Promise<void> {
+    await this.#enqueue(() => this.#reread()).catch(() => {});
+  }
+
+  /** Resolves once the writes in hand are done. */
+  async settled(): Promise<void> {
+    await this.#queue;
+  }
+
+  #enqueue<T>(task: () => Promise<T>): Promise<T> {
+    this.#queued++;
+    const done = this.#queue.then(task).finally(() => this.#queued--);
+    this.#queue = done.catch(() => {});
+    return done;
+  }
+
+  /** Reads the file if it has changed, and tells whether it had. */
+  async #reread(): Promise<boolean> {
+    this.trouble = undefined;
+    if (stampOnDisk(this.path) === this.#stamp) return false;
+    try {
+      const { bytes } = await readFile(this.path);
+      const sealed = await parseVault(bytes, this.path);
+      if (toByteString(sealed.header) !== toByteString(this.#header)) {
+        throw new Failure(
+          `${this.path} was replaced or got a new passphrase since it was unlocked`,
+          { cure: "nicator unlock" },
+        );
+      }
+      this.#contents = await openContents(sealed, this.key);
+      this.#stamp = stampOf(bytes);
+      return true;
+    } catch (error) {
+      throw this.trouble = failureOf(error);
+    }
+  }
+}
