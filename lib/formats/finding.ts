@@ -1,0 +1,34 @@
+import { type Credential, flawOf } from "../credential/entry.ts";
+
+/** A credential in a file, with what only `export` writes about it. */
+export interface Found {
+  line: number;
+  credential: Credential;
+  stored?: number;
+  wildcard?: boolean;
+}
+
+/** Something to tell about a line. It never quotes the line. */
+export interface Remark {
+  line: number;
+  /**
+   * An unreadable line fails the import. A skipped one is left out on purpose,
+   * and a doubtful one is taken in a way its writer may not have meant.
+   */
+  kind: "unreadable" | "skipped" | "doubtful";
+  cause: string;
+}
+
+/** What a format's reader reports. */
+export type Finding = Found | Remark;
+
+/** A line that cannot be read. */
+export function unreadable(line: number, cause: string): Remark {
+  return { line, kind: "unreadable", cause };
+}
+
+/** The credential, unless the vault could not keep it. */
+export function checked(found: Found): Finding {
+  const flaw = flawOf(found.credential);
+  return flaw ? unreadable(found.line, flaw) : found;
+}

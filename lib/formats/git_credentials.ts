@@ -1,0 +1,80 @@
+// The file of git's `store` helper: one URL on each line.
+
+import type { ByteString } from "../base/bytes.ts";
+import { causeOf } from "../base/failure.ts";
+import { MAX_REQUEST_BYTES, showLimit } from "../base/limits.ts";
+import { type Entry, isExpired, TEXT_FIELDS } from "../credential/entry.ts";
+import { formatUrl, parseUrl } from "../credential/url.ts";
+import { checked, type Finding, unreadable } from "./finding.ts";
+import { linesOf, trimSpaces } from "./text.ts";
+
+/** How a line of this format begins. */
+export const URL_START = /^[a-z][a-z0-9+.-]{0,63}:\/\//i;
+
+/** Reads each line as `git credential-store` does. */
+export function* readGitCredentials(text: ByteString): Generator<Finding> {
+  for (const { number, text: raw } of linesOf(text)) {
+    const line = trimSpaces(raw);
+    if (line !== "" && !line.startsWith("#")) yield readLine(line, number);
+  }
+}
+
+function readLine(text: ByteString, line: number): Finding {
+  if (!URL_START.test(text)) return unreadable(line, "it is not a url");
+  if (text.length > MAX_REQUEST_BYTES) {
+    return unreadable(
+      line,
+      `it is longer than ${showLimit(MAX_REQUEST_BYTES)}`,
+    );
+  }
+  // git writes no space, so what follows a space and a `#` is a comment.
+  const url = trimSpaces(text.replace(/[ \t]#.*/s, ""));
+  try {
+    const credential = parseUrl(url, { lastAt: true });
+    return /[ \t]/.test(credential.host!)
+      ? unreadable(line, "its host holds a space")
+      : checked({ line, credential });
+  } catch (error) {
+    return unreadable(line, causeOf(error));
+  }
+}
+
+function whyLeftOut(entry: Entry, now: number): string | undefined {
+  if (entry.password === undefined) return "an authtype credential";
+  if (entry.username === undefined) return "a password without a username";
+  if (entry.wildcard) return "a wildcard host";
+  if (isExpired(entry, now)) return "an expired secret";
+  if (TEXT_FIELDS.some((field) => entry[field]?.includes("\0"))) {
+    return "a NUL byte";
+  }
+}
+
+/** The file, and a count of each thing that it cannot hold. */
+export function formatGitCredentials(
+  entries: readonly Entry[],
+  now: number,
+): { text: ByteString; losses: Map<string, number> } {
+  const losses = new Map<string, number>();
+  const count = (loss: string): void => {
+    losses.set(loss, (losses.get(loss) ?? 0) + 1);
+  };
+  const kept = entries.filter((entry) => {
+    const reason = whyLeftOut(entry, now);
+    if (reason) {
+      count(`${reason} (entry left out)`);
+      return false;
+    }
+    if (entry.password_expiry_utc) count("an expiry");
+    if (entry.oauth_refresh_token !== undefined) count("a refresh token");
+    if (entry.credential !== undefined) count("an authtype credential");
+    return true;
+  });
+  // git takes the first line that fits, so this order gives nicator's answers.
+  kept.sort((a, b) =>
+    Number(!!a.path) - Number(!!b.path) || b.stored - a.stored
+  );
+  return {
+    text: kept.map((entry) => `${formatUrl(entry)}\n`).join(""),
+    losses,
+  };
+}
