@@ -1,0 +1,79 @@
+import { Failure, failureOf, isFailure } from "../base/failure.ts";
+import { BoundedReader, writeAll } from "../base/streams.ts";
+import { within } from "../base/time.ts";
+import { checkSocket } from "./socket.ts";
+import {
+  formatMessages,
+  type Head,
+  locked,
+  OWN_ACTION,
+  readMessage,
+  type Reply,
+  type Status,
+  throwIfFailed,
+  WIRE_VERSION,
+} from "./wire.ts";
+
+/** Longer than a write waits for its lock, so that its error arrives first. */
+const PATIENCE_MS = 60_000;
+
+/** A connection to whatever listens at the socket; null if nothing does. */
+export async function connect(socket: string): Promise<Deno.UnixConn | null> {
+  if (!checkSocket(socket)) return null;
+  try {
+    return await Deno.connect({ transport: "unix", path: socket });
+  } catch (error) {
+    const { ConnectionRefused, ConnectionReset, NotFound } = Deno.errors;
+    const gone = [ConnectionRefused, ConnectionReset, NotFound];
+    if (gone.some((kind) => error instanceof kind)) return null;
+    throw failureOf(error, `cannot connect to ${socket}`);
+  }
+}
+
+/** Sends a request, and gives the reply; undefined if there is none. */
+export async function exchange(
+  socket: string,
+  request: Uint8Array,
+): Promise<Reply | undefined> {
+  using connection = await connect(socket);
+  if (!connection) return undefined;
+  const talk = async (): Promise<{ reply?: Reply }> => {
+    await writeAll(connection, request);
+    await connection.closeWrite();
+    return { reply: await readMessage(new BoundedReader(connection)) };
+  };
+  const ended = await within(
+    PATIENCE_MS,
+    talk().catch(() => ({ reply: undefined })),
+  );
+  if (!ended) throw new Failure(`the daemon at ${socket} does not answer`);
+  return ended.reply;
+}
+
+/** Asks the daemon. Without its acknowledgement, the vault counts as locked. */
+export async function ask<Result>(
+  socket: string,
+  { action, vault, input }: Omit<Head, "wire"> & { input?: unknown },
+): Promise<{ result: Result; trouble?: string }> {
+  const head: Head = { wire: WIRE_VERSION, action, vault };
+  const reply = await exchange(
+    socket,
+    formatMessages([head, input], `${OWN_ACTION}\ntimeout=0\n`),
+  );
+  if (reply) throwIfFailed(reply);
+  if (reply?.result === undefined) throw locked();
+  return { result: reply.result as Result, trouble: reply.trouble };
+}
+
+/** The daemon's status; null when locked. */
+export async function statusOf(
+  socket: string,
+): Promise<Status & { trouble?: string } | null> {
+  try {
+    const { result, trouble } = await ask<Status>(socket, { action: "status" });
+    return { ...result, trouble };
+  } catch (error) {
+    if (isFailure(error, "locked")) return null;
+    throw error;
+  }
+}

@@ -1,0 +1,117 @@
+// Starting and stopping the daemon.
+
+import { toBytes } from "../base/bytes.ts";
+import { Failure, failureOf } from "../base/failure.ts";
+import { type Lock, tryLockName, waitForLock } from "../base/file_lock.ts";
+import { removeIfThere, resolved } from "../base/paths.ts";
+import { selfCommand } from "../base/runtime.ts";
+import { BoundedReader } from "../base/streams.ts";
+import { sleep } from "../base/time.ts";
+import { VERSION } from "../base/version.ts";
+import { importKey, seal } from "../vault/cipher.ts";
+import type { Keys } from "../vault/keys.ts";
+import { ask, connect, exchange, statusOf } from "./client.ts";
+import { checkSocket, pidFileOf, prepareSocket } from "./socket.ts";
+import {
+  formatMessages,
+  type Order,
+  readMessage,
+  RENEW_CONTEXT,
+  type Reply,
+  throwIfFailed,
+} from "./wire.ts";
+
+/** git's own words, so that git's daemon obeys them too. */
+const EXIT_REQUEST = toBytes("action=exit\ntimeout=0\n");
+
+/** A dying process closes its connections a moment before its listener. */
+const EXIT_CHECKS = 40;
+const EXIT_CHECK_MS = 25;
+
+/** Only one process at a time starts or stops a socket's daemon. */
+function lockControl(socket: string): Promise<Lock> {
+  return waitForLock(`${socket}.nicator-control`, tryLockName).catch(
+    (error) => {
+      throw failureOf(error, `cannot use the socket ${socket}`);
+    },
+  );
+}
+
+/** Ends nicator's daemon or git's, and clears what a killed one left. */
+async function vacate(socket: string): Promise<void> {
+  await exchange(socket, EXIT_REQUEST);
+  for (let checks = 1;; checks++) {
+    using connection = await connect(socket);
+    if (!connection) break;
+    if (checks === EXIT_CHECKS) {
+      throw new Failure(`another program is listening on ${socket}`);
+    }
+    await sleep(EXIT_CHECK_MS);
+  }
+  removeIfThere(pidFileOf(socket));
+  if (checkSocket(socket)) removeIfThere(socket);
+}
+
+/** Returns once no daemon is at the socket. */
+export async function stopDaemon(socket: string): Promise<void> {
+  if (!checkSocket(socket)) return;
+  // A full or read-only disk must not keep the vault open.
+  await exchange(socket, EXIT_REQUEST);
+  if (!checkSocket(socket)) return;
+  using _lock = await lockControl(socket);
+  await vacate(socket);
+}
+
+/** Has a daemon hold the vault for `seconds`. Tells which other it locked. */
+export async function startDaemon(
+  socket: string,
+  { vault: link, keys, seconds }: {
+    vault: string;
+    keys: Keys;
+    seconds: number;
+  },
+): Promise<{ lockedOther?: string }> {
+  const vault = resolved(link);
+  prepareSocket(socket);
+  using _lock = await lockControl(socket);
+  const running = await statusOf(socket);
+  const isOther = running !== null && resolved(running.vault) !== vault;
+  if (running?.version === VERSION && !isOther && !running.trouble) {
+    const key = await importKey(keys.dataKey);
+    const context = RENEW_CONTEXT;
+    const input = [...await seal(key, toBytes(String(seconds)), { context })];
+    const renewal = ask<boolean>(socket, { action: "renew", vault, input });
+    if (await renewal.then(({ result }) => result, () => false)) return {};
+  }
+  await vacate(socket);
+  await spawn({
+    vault,
+    socket,
+    seconds,
+    header: [...keys.header],
+    dataKey: [...keys.dataKey],
+  });
+  return { lockedOther: isOther ? running.vault : undefined };
+}
+
+async function spawn(order: Order): Promise<void> {
+  const { program, args, env } = selfCommand(["server"]);
+  const child = new Deno.Command(program, {
+    args,
+    env,
+    clearEnv: true,
+    cwd: "/",
+    detached: true,
+    stdin: "piped",
+    stdout: "piped",
+    stderr: "null",
+  }).spawn();
+  const pipe = child.stdin.getWriter();
+  await pipe.write(formatMessages([order]));
+  await pipe.close();
+  const reply = await readMessage<Reply>(BoundedReader.of(child.stdout));
+  if (!reply?.result) await child.status;
+  if (!reply) throw new Failure("the daemon ended as it was starting");
+  throwIfFailed(reply);
+  child.unref();
+}

@@ -1,0 +1,73 @@
+import { LIBC_PATHS } from "../base/runtime.ts";
+
+// Linux's numbers, the same on x86-64 and arm64.
+const PR_SET_DUMPABLE = 4;
+const PR_SET_NAME = 15;
+const F_GETFD = 1;
+const SIGUSR1 = 10;
+const SIG_IGN = 1n;
+
+/** Shells hand out low descriptors: bash's highest is 255. */
+const MAX_INHERITED_FD = 1023;
+
+const SYMBOLS = {
+  prctl: { parameters: ["i32", "usize"], result: "i32" },
+  prctlWithText: {
+    name: "prctl",
+    parameters: ["i32", "buffer"],
+    result: "i32",
+  },
+  fcntl: { parameters: ["i32", "i32"], result: "i32" },
+  close: { parameters: ["i32"], result: "i32" },
+  signal: { parameters: ["i32", "usize"], result: "usize" },
+} as const;
+
+const UNNEEDED = ["net", "run", "env", "ffi"] as const;
+
+function openLibc(): Deno.DynamicLibrary<typeof SYMBOLS> | undefined {
+  for (const path of LIBC_PATHS) {
+    try {
+      return Deno.dlopen(path, SYMBOLS);
+    } catch {
+      // Another distribution's path.
+    }
+  }
+}
+
+/** Shields the process before it gets the key. False if there is no libc. */
+export function harden(): boolean {
+  const libc = openLibc()?.symbols;
+  if (!libc) return false;
+  // Deno opens every file close-on-exec. The others are the caller's pipes.
+  for (let fd = 3; fd <= MAX_INHERITED_FD; fd++) {
+    if (libc.fcntl(fd, F_GETFD) === 0) libc.close(fd);
+  }
+  // `deno run` opens a debugger port on SIGUSR1, and installs that handler late
+  // unless one is there already. So have it install one now, then replace it.
+  Deno.addSignalListener("SIGUSR1", () => {});
+  libc.signal(SIGUSR1, SIG_IGN);
+  // The name by which the fast line knows the daemon from a reused process id.
+  libc.prctlWithText(PR_SET_NAME, new TextEncoder().encode("nicator\0"));
+  return libc.prctl(PR_SET_DUMPABLE, 0n) === 0;
+}
+
+/** Gives up all that a listening daemon can do without. */
+export function dropPermissions(): void {
+  for (const name of UNNEEDED) Deno.permissions.revokeSync({ name });
+}
+
+/** The permissions that the process holds in whole or in part. */
+export function heldPermissions(): string[] {
+  const descriptors: Deno.PermissionDescriptor[] = [
+    { name: "read" },
+    { name: "write" },
+    { name: "net" },
+    { name: "run" },
+    { name: "env", variable: "HOME" },
+    ...LIBC_PATHS.map((path) => ({ name: "ffi" as const, path })),
+  ];
+  const held = descriptors.filter((descriptor) =>
+    Deno.permissions.querySync(descriptor).state === "granted"
+  );
+  return [...new Set(held.map(({ name }) => name))];
+}

@@ -1,0 +1,167 @@
+// The daemon: the one process that keeps a key.
+
+import { Failure } from "../base/failure.ts";
+import { MAX_LINE_BYTES } from "../base/limits.ts";
+import { BoundedReader, writeAll } from "../base/streams.ts";
+import { sleep, within } from "../base/time.ts";
+import { VERSION } from "../base/version.ts";
+import { Vault } from "../vault/vault.ts";
+import { countDown } from "./deadline.ts";
+import { dropPermissions, harden, heldPermissions } from "./harden.ts";
+import { listen, type Listener } from "./listener.ts";
+import { readRequest, type Session } from "./requests.ts";
+import {
+  failedReply,
+  formatMessages,
+  type Order,
+  readMessage,
+  type Reply,
+  type Status,
+} from "./wire.ts";
+
+/** `unlock` has written its order before the daemon can look for it. */
+const ORDER_PATIENCE_MS = 2000;
+
+/** Clients connect with their request ready, so a longer silence is a fault. */
+const CLIENT_PATIENCE_MS = 30_000;
+
+/** How long an exit waits for clients to take their answers. */
+const FAREWELL_MS = 1000;
+
+/** Timers stand still in a suspend, so the deadline is looked at this often. */
+const WATCH_MS = 1000;
+
+/** The pause after `accept` fails, as it does when descriptors run out. */
+const ACCEPT_PAUSE_MS = 50;
+
+/** Runs the daemon. Returns only if it cannot start. */
+export async function serve(): Promise<number> {
+  const hardened = harden();
+  const order = Deno.stdin.isTerminal() ? undefined : await within(
+    ORDER_PATIENCE_MS,
+    readMessage<Order>(new BoundedReader(Deno.stdin), MAX_LINE_BYTES),
+  );
+  if (!order?.dataKey) {
+    throw new Failure("the server is not run by hand: unlock starts it", {
+      cure: "nicator unlock",
+      kind: "usage",
+    });
+  }
+  const report = (reply: Reply): Promise<void> =>
+    writeAll(Deno.stdout, formatMessages([reply]));
+  let daemon: Daemon;
+  try {
+    const vault = await Vault.open(order.vault, {
+      header: new Uint8Array(order.header),
+      dataKey: new Uint8Array(order.dataKey),
+    });
+    const listener = listen(order.socket, order.vault);
+    daemon = new Daemon(vault, listener, { seconds: order.seconds, hardened });
+    dropPermissions();
+  } catch (error) {
+    await report(failedReply(error));
+    return 1;
+  }
+  // If `unlock` is gone, nobody knows that the vault is open.
+  await report({ result: true }).catch(() => daemon.stop());
+  return daemon.run();
+}
+
+class Daemon implements Session {
+  readonly vault: Vault;
+  #listener: Listener;
+  #hardened: boolean;
+  #msLeft: () => number;
+  #timer?: ReturnType<typeof setTimeout>;
+  #answering = new Set<Promise<unknown>>();
+  #stopping?: Promise<never>;
+
+  constructor(
+    vault: Vault,
+    listener: Listener,
+    { seconds, hardened }: { seconds: number; hardened: boolean },
+  ) {
+    this.vault = vault;
+    this.#listener = listener;
+    this.#hardened = hardened;
+    this.#msLeft = countDown(seconds);
+    for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"] as const) {
+      Deno.addSignalListener(signal, () => this.stop());
+    }
+  }
+
+  async run(): Promise<never> {
+    this.#watch();
+    while (true) {
+      try {
+        this.#attend(await this.#listener.accept());
+      } catch {
+        await sleep(ACCEPT_PAUSE_MS);
+      }
+    }
+  }
+
+  isOver(): boolean {
+    if (this.#msLeft() <= 0) this.stop();
+    return this.#stopping !== undefined;
+  }
+
+  status(): Status {
+    return {
+      version: VERSION,
+      pid: Deno.pid,
+      vault: this.vault.path,
+      secondsLeft: Math.ceil(this.#msLeft() / 1000),
+      hardened: this.#hardened,
+      permissions: heldPermissions(),
+    };
+  }
+
+  renew(seconds: number): void {
+    this.#msLeft = countDown(seconds);
+    this.#watch();
+  }
+
+  /** Takes no more work, finishes the writes in hand, and exits. */
+  stop(): Promise<never> {
+    return this.#stopping ??= (async () => {
+      await this.vault.settled();
+      try {
+        this.#listener.remove();
+      } catch {
+        // The key must go even if the socket cannot. It then reads as locked.
+      }
+      await within(FAREWELL_MS, Promise.allSettled(this.#answering));
+      Deno.exit(0);
+    })();
+  }
+
+  #watch(): void {
+    clearTimeout(this.#timer);
+    if (!this.#listener.isReachable()) this.stop();
+    if (this.isOver()) return;
+    const delay = Math.min(WATCH_MS, this.#msLeft());
+    this.#timer = setTimeout(() => this.#watch(), delay);
+  }
+
+  async #attend(connection: Deno.UnixConn): Promise<void> {
+    let answered: Promise<unknown> | undefined;
+    try {
+      const request = readRequest(new BoundedReader(connection));
+      const job = await within(CLIENT_PATIENCE_MS, request);
+      // The connection stays open, so that its end tells of the process's.
+      if (job === "exit") return await this.stop();
+      if (!job) return;
+      answered = job(this).then((answer) =>
+        within(CLIENT_PATIENCE_MS, writeAll(connection, answer))
+      );
+      this.#answering.add(answered);
+      await answered;
+    } catch {
+      // A client that went away or sent rubbish concerns no other.
+    } finally {
+      if (answered) this.#answering.delete(answered);
+      connection.close();
+    }
+  }
+}

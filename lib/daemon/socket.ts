@@ -1,0 +1,103 @@
+// Which sockets may be trusted. Both ends check.
+
+import { fromText } from "../base/bytes.ts";
+import { Failure, failureOf } from "../base/failure.ts";
+import { MAX_SOCKET_PATH_BYTES } from "../base/limits.ts";
+import { folderOf, lstatOrNull, shellWord } from "../base/paths.ts";
+
+/** The length of `/.abcd/s`, where a socket is bound before it is moved. */
+const STAGING_BYTES = 8;
+
+/** The socket that is used unless another is named. */
+export function defaultSocket(): string {
+  return `/tmp/nicator-${Deno.uid()}/socket`;
+}
+
+/** Where the daemon leaves its process id and vault for the fast line. */
+export function pidFileOf(socket: string): string {
+  return `${socket}.nicator-pid`;
+}
+
+/** Why a folder is not the user's alone, if it is not. */
+export function exposureOf(folder: string): Failure | undefined {
+  const info = lstatOrNull(folder);
+  const refuse = (why: string, cure: string): Failure =>
+    new Failure(`the socket's folder ${folder} ${why}`, { cure });
+  const word = shellWord(folder);
+  if (!info) return undefined;
+  if (info.uid !== Deno.uid()) {
+    return refuse("belongs to another user", ownSocketCure());
+  }
+  if (!info.isDirectory) {
+    const why = info.isSymlink ? "is a symlink" : "is no folder";
+    return refuse(why, `mv ${word} ${word}.old`);
+  }
+  if (info.mode! & 0o077) {
+    return refuse("is open to others", `chmod 700 ${word}`);
+  }
+}
+
+function ownSocketCure(): string {
+  return 'export NICATOR_SOCKET="$HOME/.nicator-run/socket"';
+}
+
+/** What is at the socket's path, after refusing all that is not the user's. */
+export function checkSocket(socket: string): Deno.FileInfo | null {
+  const folder = folderOf(socket);
+  const length = Math.max(
+    fromText(socket).length,
+    fromText(folder).length + STAGING_BYTES,
+  );
+  if (length > MAX_SOCKET_PATH_BYTES) {
+    throw new Failure(
+      `the socket path is too long: it needs ${length} bytes, and the limit is ${MAX_SOCKET_PATH_BYTES}`,
+      { cure: ownSocketCure() },
+    );
+  }
+  try {
+    if (!lstatOrNull(folder)) return null;
+    // A folder's owner can swap what is in it between a check and its use.
+    const owner = socket === defaultSocket() ? null : Deno.statSync(folder).uid;
+    const exposure = owner !== 0 && owner !== Deno.uid() && exposureOf(folder);
+    if (exposure) throw exposure;
+
+    const info = lstatOrNull(socket);
+    if (info && !info.isSocket) {
+      const cure = ownSocketCure();
+      throw new Failure(`${socket} is not a socket`, { cure });
+    }
+    if (info && info.uid !== Deno.uid()) {
+      const cure = ownSocketCure();
+      throw new Failure(`the socket ${socket} belongs to another user`, {
+        cure,
+      });
+    }
+    return info;
+  } catch (error) {
+    throw failureOf(error, `cannot use the socket ${socket}`);
+  }
+}
+
+/** Makes a folder that only the user can enter, whatever the umask. */
+export function makePrivateFolder(folder: string): boolean {
+  try {
+    Deno.mkdirSync(folder, { mode: 0o700 });
+  } catch (error) {
+    if (error instanceof Deno.errors.AlreadyExists) return false;
+    throw failureOf(error, `cannot create ${folder}`);
+  }
+  Deno.chmodSync(folder, 0o700);
+  return true;
+}
+
+/** Makes the socket's folder if it is missing, and checks the place. */
+export function prepareSocket(socket: string): void {
+  checkSocket(socket);
+  const ensure = (folder: string): void => {
+    if (lstatOrNull(folder)) return;
+    ensure(folderOf(folder));
+    makePrivateFolder(folder);
+  };
+  ensure(folderOf(socket));
+  checkSocket(socket);
+}

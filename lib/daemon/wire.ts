@@ -1,0 +1,106 @@
+// What crosses the socket. docs/architecture.md shows it.
+
+import { type Bytes, toText } from "../base/bytes.ts";
+import { Failure, type FailureKind, failureOf } from "../base/failure.ts";
+import { MAX_MESSAGE_BYTES } from "../base/limits.ts";
+import type { BoundedReader } from "../base/streams.ts";
+
+/** Raised when a daemon can no longer serve the client of another release. */
+export const WIRE_VERSION = 1;
+
+/**
+ * The first line of nicator's own client. git's client always puts its own
+ * action there, so nothing that it relays can pass for nicator's.
+ */
+export const OWN_ACTION = "action=nicator";
+
+/** The line that says what nicator's client wants. Its input follows. */
+export interface Head {
+  wire: number;
+  action: string;
+  /** The vault that the user named, if any. */
+  vault?: string;
+}
+
+/** The daemon's one line for nicator's client: the acknowledgement. */
+export interface Reply<Result = unknown> {
+  result?: Result;
+  failure?: { message: string; cure?: string; kind?: FailureKind };
+  /** What is wrong with the vault's file, if the daemon knows of anything. */
+  trouble?: string;
+}
+
+/** The answer to `status`. Every release must keep understanding it. */
+export interface Status {
+  version: string;
+  pid: number;
+  vault: string;
+  secondsLeft: number;
+  /** Whether the process could be made non-dumpable. */
+  hardened: boolean;
+  /** The Deno permissions that it still has. */
+  permissions: string[];
+}
+
+/** What `unlock` sends down the new daemon's standard input. */
+export interface Order {
+  vault: string;
+  socket: string;
+  seconds: number;
+  header: number[];
+  dataKey: number[];
+}
+
+/** To what the seconds of a `renew` are bound when the data key seals them. */
+export const RENEW_CONTEXT: Bytes = new TextEncoder().encode("nicator renew");
+
+/** The failure of any request to a locked vault. */
+export function locked(): Failure {
+  const cure = "nicator unlock";
+  return new Failure("the vault is locked", { cure, kind: "locked" });
+}
+
+/** Values as lines of JSON, after `prefix`. */
+export function formatMessages(values: unknown[], prefix = ""): Bytes {
+  const lines = values.map((value) => `${JSON.stringify(value ?? null)}\n`);
+  return new TextEncoder().encode(prefix + lines.join(""));
+}
+
+/** The next line of JSON; undefined if there is none, or only a part of one. */
+export async function readMessage<T>(
+  reader: BoundedReader,
+  limit = MAX_MESSAGE_BYTES,
+): Promise<T | undefined> {
+  const line = await reader.line("a message", limit);
+  try {
+    return JSON.parse(toText(line ?? "")) ?? undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** An error as a reply. */
+export function failedReply(error: unknown): Reply {
+  const { message, cure, kind } = failureOf(error);
+  return { failure: { message, cure, kind } };
+}
+
+/** Throws the failure that a reply reports. */
+export function throwIfFailed({ failure }: Reply): void {
+  if (failure) throw new Failure(failure.message, failure);
+}
+
+/** The operations of git's helper protocol that concern a credential. */
+export type HelperAction = "get" | "store" | "erase";
+
+/** Whether a word is one of them. */
+export function isHelperAction(word?: string): word is HelperAction {
+  return word === "get" || word === "store" || word === "erase";
+}
+
+/** A helper's failure, with what it means for the credential. */
+export function helperFailureLine(action: HelperAction, cause: string): string {
+  if (action === "get") return cause;
+  const verb = action === "store" ? "saved" : "erased";
+  return `the credential was not ${verb}: ${cause}`;
+}
