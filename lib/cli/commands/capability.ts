@@ -1,0 +1,7 @@
+import { print } from "../output.ts";
+
+/** `nicator capability`. */
+export function run(): number {
+  print(["version 0", "capability authtype"]);
+  return 0;
+}

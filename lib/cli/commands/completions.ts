@@ -1,0 +1,139 @@
+import type { Call } from "../arguments.ts";
+import { print } from "../output.ts";
+import {
+  type Command,
+  COMMANDS,
+  GLOBAL_OPTIONS,
+  type Option,
+  spellingsOf,
+} from "../table.ts";
+
+const NAMES = COMMANDS.map(({ name }) => name);
+const VALUE_OPTIONS = [
+  ...GLOBAL_OPTIONS,
+  ...COMMANDS.flatMap(({ options = [] }) => options),
+].filter(({ value }) => value);
+
+/** What may stand for a placeholder: file names, or these words. */
+function offers(name?: string, choices: string[] = []): "files" | string[] {
+  if (name === "FILE" || name === "PATH") return "files";
+  return name === "COMMAND" ? NAMES : choices;
+}
+
+function bash(): string[] {
+  const offer = (words: "files" | string[]): string =>
+    words === "files" ? "files=1" : `words='${words.join(" ")}'`;
+  const flags = (options: Option[] = []): string =>
+    options.flatMap(spellingsOf).join(" ");
+  return [
+    "_nicator() {",
+    "  local current=${COMP_WORDS[COMP_CWORD]} command= words= files= i",
+    `  local options='${flags(GLOBAL_OPTIONS)}'`,
+    "  for ((i = 1; i < COMP_CWORD; i++)); do",
+    "    case ${COMP_WORDS[i]} in",
+    `      ${VALUE_OPTIONS.flatMap(spellingsOf).join("|")}) ((++i)) ;;`,
+    "      -*) ;;",
+    "      *) command=${COMP_WORDS[i]}; break ;;",
+    "    esac",
+    "  done",
+    "  case $command in",
+    `    '') ${offer(NAMES)} ;;`,
+    ...COMMANDS.map(({ name, argument, options }) =>
+      `    ${name}) options+=' ${flags(options)}'; ${
+        offer(offers(argument?.name, argument?.choices))
+      } ;;`
+    ),
+    "  esac",
+    "  [[ $current == -* ]] && words=$options files=",
+    "  case ${COMP_WORDS[COMP_CWORD - 1]} in",
+    ...VALUE_OPTIONS.map((option) =>
+      `    ${spellingsOf(option).join("|")}) files=; ${
+        offer(offers(option.value, option.choices))
+      } ;;`
+    ),
+    "  esac",
+    "  COMPREPLY=()",
+    "  if [[ $files ]]; then compopt -o default 2>/dev/null",
+    '  else COMPREPLY=($(compgen -W "$words" -- "$current")); fi',
+    "}",
+    "complete -F _nicator nicator",
+  ];
+}
+
+function zsh(): string[] {
+  const quote = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
+  const action = (words: "files" | string[]): string =>
+    words === "files" ? "_files" : words.length ? `(${words.join(" ")})` : " ";
+  const specs = (options: Option[] = []): string[] =>
+    options.flatMap((option) => {
+      const { value, choices, summary } = option;
+      const takes = value ? `:${value}:${action(offers(value, choices))}` : "";
+      return spellingsOf(option).map((flag) =>
+        quote(`${flag}[${summary}]${takes}`)
+      );
+    });
+  const own = ({ argument, options }: Command): string[] => {
+    if (!argument) return specs(options);
+    const words = offers(argument.name, argument.choices);
+    return [...specs(options), quote(`1:${argument.name}:${action(words)}`)];
+  };
+  return [
+    "#compdef nicator",
+    "_nicator() {",
+    "  local state line",
+    `  local -a common=(${specs(GLOBAL_OPTIONS).join(" ")})`,
+    "  local -a names=(",
+    ...COMMANDS.map(({ name, summary }) =>
+      `    ${quote(`${name}:${summary}`)}`
+    ),
+    "  )",
+    "  _arguments -C $common '1:command:->command' '*::argument:->argument'",
+    "  case $state:$line[1] in",
+    "    command:*) _describe command names ;;",
+    ...COMMANDS.map((command) =>
+      `    argument:${command.name}) _arguments $common ${
+        own(command).join(" ")
+      } ;;`
+    ),
+    "  esac",
+    "}",
+    "# Loaded from $fpath this file is the function; sourced, it registers it.",
+    'if [[ $funcstack[1] == _nicator ]]; then _nicator "$@"',
+    "else compdef _nicator nicator; fi",
+  ];
+}
+
+function fish(): string[] {
+  const quote = (text: string): string => `'${text.replace(/['\\]/g, "\\$&")}'`;
+  const offer = (words: "files" | string[]): string =>
+    words === "files" ? "-F" : `-f -a ${quote(words.join(" "))}`;
+  const spec = ({ name, short, value, choices, summary }: Option): string =>
+    `-l ${name}${short ? ` -s ${short}` : ""} -d ${quote(summary)}` +
+    (value ? ` -r ${offer(offers(value, choices))}` : "");
+  const atStart = `-n ${
+    quote(`not __fish_seen_subcommand_from ${NAMES.join(" ")}`)
+  }`;
+  return [
+    "-f",
+    ...GLOBAL_OPTIONS.map(spec),
+    ...COMMANDS.flatMap(({ name, summary, argument, options = [] }) => {
+      const specs = options.map(spec);
+      if (argument) specs.push(offer(offers(argument.name, argument.choices)));
+      return [
+        `${atStart} -a ${name} -d ${quote(summary)}`,
+        ...specs.map((own) =>
+          `-n '__fish_seen_subcommand_from ${name}' ${own}`
+        ),
+      ];
+    }),
+  ].map((line) => `complete -c nicator ${line}`);
+}
+
+/** The lines of the completion script, by shell. */
+export const COMPLETIONS = { bash, zsh, fish };
+
+/** `nicator completions`. */
+export function run({ argument }: Call): number {
+  print(COMPLETIONS[argument as keyof typeof COMPLETIONS]());
+  return 0;
+}

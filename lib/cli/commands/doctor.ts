@@ -1,0 +1,29 @@
+import { escapeControls } from "../../base/escape.ts";
+import { failureOf } from "../../base/failure.ts";
+import type { Call } from "../arguments.ts";
+import { CHECKS, type Diagnosis } from "../checks.ts";
+import { paint, print } from "../output.ts";
+import { cureAt } from "../place.ts";
+
+/** `nicator doctor`. */
+export async function run(call: Call): Promise<number> {
+  let problems = 0;
+  const report = ({ level, message, cure }: Diagnosis): void => {
+    if (level === "problem") problems++;
+    const colour =
+      ({ ok: "green", note: "yellow", problem: "red" } as const)[level];
+    print([`${paint(colour, level.padEnd(8))} ${escapeControls(message)}`]);
+    if (cure) {
+      print([`         run: ${escapeControls(cureAt(call.place, cure))}`]);
+    }
+  };
+  for (const check of CHECKS) {
+    try {
+      for await (const diagnosis of check(call)) report(diagnosis);
+    } catch (error) {
+      const { message, cure } = failureOf(error);
+      report({ level: "problem", message, cure });
+    }
+  }
+  return problems > 0 ? 1 : 0;
+}

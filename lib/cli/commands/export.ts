@@ -1,0 +1,30 @@
+import { toText } from "../../base/bytes.ts";
+import { escapeControls } from "../../base/escape.ts";
+import { formatGitCredentials } from "../../formats/git_credentials.ts";
+import { formatRecords } from "../../formats/records.ts";
+import { findVault, readContents } from "../../vault/passphrase_operations.ts";
+import { questionFor } from "../access.ts";
+import type { Call } from "../arguments.ts";
+import { print, printBytes, tell } from "../output.ts";
+import { vaultOf } from "../place.ts";
+
+/** `nicator export`. */
+export async function run({ place, secrets, values }: Call): Promise<number> {
+  const vault = await findVault(vaultOf(place));
+  const passphrase = await secrets.passphrase(questionFor(vault));
+  const { entries } = await readContents(vault, passphrase);
+  const { text, losses } = values.get("format") === "git-credentials"
+    ? formatGitCredentials(entries, Date.now())
+    : { text: formatRecords(entries), losses: [] };
+
+  if (Deno.stdout.isTerminal()) {
+    print(toText(text).split("\n").slice(0, -1).map(escapeControls));
+  } else {
+    printBytes(text);
+  }
+  for (const [loss, count] of losses) {
+    const where = count === 1 ? "1 entry" : `${count} entries`;
+    tell(`git-credentials cannot hold ${loss}: ${where}`);
+  }
+  return 0;
+}

@@ -1,0 +1,62 @@
+import { type Call, unknownCommand } from "../arguments.ts";
+import { alignColumns } from "../columns.ts";
+import { print } from "../output.ts";
+import {
+  type Command,
+  COMMANDS,
+  ENVIRONMENT,
+  findCommand,
+  GLOBAL_OPTIONS,
+  labelOf,
+  type Option,
+  synopsisOf,
+  TAGLINE,
+} from "../table.ts";
+
+function section(title: string, rows: string[][]): string[] {
+  return ["", `${title}:`, ...alignColumns(rows).map((line) => `  ${line}`)];
+}
+
+function optionRows(options: Option[]): string[][] {
+  return options.map((option) => [labelOf(option), option.summary]);
+}
+
+function wrap(text: string): string[] {
+  return text.match(/\S.{0,77}(?= |$)/g) ?? [];
+}
+
+/** The help of one command, or of the program. */
+export function helpText(command?: Command): string[] {
+  if (command) {
+    return [
+      `Usage: nicator ${synopsisOf(command)}`,
+      "",
+      ...wrap(`${command.summary}. ${command.details ?? ""}`.trim()),
+      ...section(
+        "Options",
+        optionRows([...command.options ?? [], ...GLOBAL_OPTIONS]),
+      ),
+    ];
+  }
+  return [
+    `nicator: ${TAGLINE}`,
+    "",
+    "Usage: nicator [OPTIONS] COMMAND",
+    ...section(
+      "Commands",
+      COMMANDS.map(({ name, summary }) => [name, summary]),
+    ),
+    ...section("Options", optionRows(GLOBAL_OPTIONS)),
+    ...section("Environment", ENVIRONMENT),
+    "",
+    "Begin with: nicator setup",
+  ];
+}
+
+/** `nicator help`. */
+export function run({ argument }: Call): number {
+  const command = findCommand(argument);
+  if (argument !== undefined && !command) throw unknownCommand(argument);
+  print(helpText(command));
+  return 0;
+}

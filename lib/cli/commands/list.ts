@@ -1,0 +1,88 @@
+import { type ByteString, toText } from "../../base/bytes.ts";
+import { escapeControls } from "../../base/escape.ts";
+import { isExpired } from "../../credential/entry.ts";
+import type { Summary } from "../../credential/summary.ts";
+import { openVault, warnOfExpiry } from "../access.ts";
+import type { Call } from "../arguments.ts";
+import { alignColumns } from "../columns.ts";
+import { showDuration } from "../durations.ts";
+import { showExpiry, WARNING_MS } from "../expiry.ts";
+import { paint, print, printJson, tell } from "../output.ts";
+
+function urlOf({ protocol, host, path }: Summary, login = ""): string {
+  return toText(`${protocol}://${login}${host}${path ? `/${path}` : ""}`);
+}
+
+function toJson(entry: Summary): object {
+  const text = (bytes?: ByteString): string | null =>
+    bytes === undefined ? null : toText(bytes);
+  const seconds = (ms?: number): number | null =>
+    ms === undefined ? null : Math.floor(ms / 1000);
+  return {
+    protocol: text(entry.protocol),
+    host: text(entry.host),
+    path: text(entry.path),
+    username: text(entry.username),
+    kind: text(entry.kind),
+    stored: seconds(entry.stored),
+    expires: entry.password_expiry_utc ?? null,
+    erased: seconds(entry.erased),
+  };
+}
+
+function expiryCell(entry: Summary, now: number): string {
+  if (!entry.password_expiry_utc) return "-";
+  const day = showExpiry(entry.password_expiry_utc);
+  if (isExpired(entry, now)) return paint("red", `${day} (expired)`);
+  const isSoon = isExpired(entry, now + WARNING_MS);
+  return isSoon ? paint("yellow", `${day} (soon)`) : day;
+}
+
+function toRow(entry: Summary, now: number): string[] {
+  const ago = (ms: number): string => showDuration((now - ms) / 1000, 1);
+  const texts = [
+    urlOf(entry),
+    toText(entry.username || "-"),
+    toText(entry.kind),
+  ];
+  return [
+    ...texts.map(escapeControls),
+    ago(entry.stored),
+    expiryCell(entry, now),
+    entry.erased ? `${ago(entry.erased)} ago` : "",
+  ];
+}
+
+/** `nicator list`. */
+export async function run(call: Call): Promise<number> {
+  const erased = call.switches.has("erased");
+  const wanted = call.argument?.toLowerCase().replace(/\/$/, "") ?? "";
+  const vault = await openVault(call, { onlyReads: true });
+  const entries = (await vault.perform("list", { erased }))
+    // Among twins in the history, the next to be restored comes first.
+    .reverse()
+    .map((entry) => {
+      const key = `${urlOf(entry)}\n${
+        urlOf(entry, `${entry.username ?? ""}@`)
+      }`;
+      return { entry, key: key.toLowerCase() };
+    })
+    .filter(({ key }) => key.includes(wanted))
+    .sort((a, b) => Number(a.key > b.key) - Number(a.key < b.key))
+    .map(({ entry }) => entry);
+
+  if (call.switches.has("json")) {
+    printJson(entries.map(toJson));
+  } else if (entries.length === 0) {
+    tell(`no ${erased ? "erased " : ""}entries${wanted && " fit that text"}`);
+  } else {
+    const now = Date.now();
+    const titles = ["URL", "USERNAME", "KIND", "AGE", "EXPIRES"];
+    if (erased) titles.push("ERASED");
+    const rows = entries.map((entry) => toRow(entry, now));
+    const [heading, ...lines] = alignColumns([titles, ...rows]);
+    print([paint("bold", heading!), ...lines]);
+    if (!erased && !wanted) await warnOfExpiry(vault, call.place);
+  }
+  return 0;
+}

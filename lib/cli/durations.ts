@@ -1,0 +1,37 @@
+import { Failure } from "../base/failure.ts";
+import { variable } from "../base/runtime.ts";
+
+const UNIT_SECONDS = { d: 86_400, h: 3600, m: 60, s: 1 };
+const DEFAULT_TIMEOUT = "3600";
+
+/** The seconds in `90`, `90s`, `30m`, `8h` or `2d`; undefined for all else. */
+export function parseDuration(text: string): number | undefined {
+  const [, count, unit] = /^(\d{1,20})([dhms]?)$/i.exec(text.trim()) ?? [];
+  const name = (unit?.toLowerCase() || "s") as keyof typeof UNIT_SECONDS;
+  return Number(count) * UNIT_SECONDS[name] || undefined;
+}
+
+/** How long to unlock for: `-t`, else `$NICATOR_TIMEOUT`, else an hour. */
+export function timeoutSeconds(option?: string): number {
+  const text = option ?? variable("NICATOR_TIMEOUT") ?? DEFAULT_TIMEOUT;
+  const seconds = parseDuration(text);
+  if (seconds) return seconds;
+  const source = option === undefined ? "NICATOR_TIMEOUT" : "the timeout";
+  throw new Failure(
+    `${source} must be a time above zero, such as 3600, 90s, 30m, 8h or 2d`,
+    { kind: "usage" },
+  );
+}
+
+/** A length of time in its largest `units` units, such as "1h 30m". */
+export function showDuration(seconds: number, units = 2): string {
+  let rest = Math.max(0, Math.floor(seconds));
+  const parts: string[] = [];
+  for (const [unit, size] of Object.entries(UNIT_SECONDS)) {
+    const count = Math.floor(rest / size);
+    rest -= count * size;
+    if (count > 0 || parts.length > 0) parts.push(`${count}${unit}`);
+  }
+  const shown = parts.slice(0, units).filter((part) => !part.startsWith("0"));
+  return shown.join(" ") || "0s";
+}

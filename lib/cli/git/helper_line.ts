@@ -1,0 +1,58 @@
+// The two values of `credential.helper` that `setup` writes.
+
+import { shellWord } from "../../base/paths.ts";
+import { programPath } from "../../base/runtime.ts";
+import { defaultSocket, pidFileOf } from "../../daemon/socket.ts";
+import { flagWords, type Place } from "../place.ts";
+
+function command(place: Place): string {
+  return shellWord(programPath()) + flagWords(place);
+}
+
+/** Runs nicator. git takes a value for a path only if it starts with `/`. */
+export function plainLine(place: Place): string {
+  const line = command(place);
+  return line.startsWith("/") ? line : `!${line}`;
+}
+
+/**
+ * Runs git's own cache client while a live daemon of this user holds the wanted
+ * vault, and nicator otherwise. docs/performance.md explains each test.
+ */
+export function fastLine(place: Place): string {
+  const { credentials, socket } = place.flags;
+  const pidFile = `"${pidFileOf("$s")}"`;
+  const isLive = [
+    '[ -O "${s%/*}" ]',
+    '[ ! -L "${s%/*}" ]',
+    '[ -S "$s" ]',
+    '[ -O "$s" ]',
+    `[ -O ${pidFile} ]`,
+    `{ read -r p; read -r v; } <${pidFile}`,
+    'kill -0 "$p"',
+    'read -r n <"/proc/$p/stat"',
+    'case $n in "$p (nicator) "[!Z]*) ;; *) false;; esac',
+    '[ "${c:-$v}" -ef "$v" ]',
+  ].join(" && ");
+  const client = 'git credential-cache --timeout=0 --socket "$s" "$1"';
+  return [
+    `!s=${
+      socket ? shellWord(socket) : `\${NICATOR_SOCKET:-${defaultSocket()}}`
+    }`,
+    `c=${credentials ? shellWord(credentials) : "$NICATOR_CREDENTIALS"}`,
+    `live() { ${isLive}; } 2>/dev/null`,
+    `f() { live && case $1 in get) exec ${client};; store|erase) ${client} >&2`,
+    `[ -e ${pidFile} ] || echo "nicator: the vault was locked during $1, which may have failed" >&2`,
+    "exit;; esac",
+    `exec ${command(place)} "$1"; }`,
+    "f",
+  ].join("; ");
+}
+
+/** The program that a line for nicator runs, if it names one by its path. */
+export function programOf(line: string): string | undefined {
+  const word = /(?:^!?|esac; exec )((?:'[^']*'|\\.|\/[^\s'\\]*)+)/.exec(line)
+    ?.[1];
+  const path = word?.replace(/'([^']*)'|\\(.)/g, "$1$2");
+  return path?.startsWith("/") ? path : undefined;
+}

@@ -1,0 +1,64 @@
+import { Failure } from "../base/failure.ts";
+import { absolute, shellWord } from "../base/paths.ts";
+import { variable } from "../base/runtime.ts";
+import { defaultSocket } from "../daemon/socket.ts";
+
+/** The values of `-c` and `-s`. */
+export interface PlaceFlags {
+  credentials?: string;
+  socket?: string;
+}
+
+/** Which vault and socket a call is about. */
+export interface Place {
+  socket: string;
+  /** Missing unless `-c` or the environment names one. */
+  namedVault?: string;
+  flags: PlaceFlags;
+}
+
+/** The user's home folder. */
+export function home(): string {
+  const folder = variable("HOME");
+  if (folder) return absolute(folder);
+  throw new Failure("HOME is not set; set it, or name the vault with -c FILE");
+}
+
+/** The folder for configuration, as git finds it. */
+export function configHome(): string {
+  return absolute(variable("XDG_CONFIG_HOME") ?? `${home()}/.config`);
+}
+
+/** A path as typed, made absolute. No shell expands `~` after an `=`. */
+export function userPath(path: string): string {
+  return absolute(path.startsWith("~/") ? home() + path.slice(1) : path);
+}
+
+/** Flags come first, then the environment, then the defaults. */
+export function findPlace({ credentials, socket }: PlaceFlags): Place {
+  const vault = credentials ?? variable("NICATOR_CREDENTIALS");
+  return {
+    socket: userPath(socket ?? variable("NICATOR_SOCKET") ?? defaultSocket()),
+    namedVault: vault && userPath(vault),
+    flags: {
+      credentials: credentials && userPath(credentials),
+      socket: socket && userPath(socket),
+    },
+  };
+}
+
+/** The vault to open. */
+export function vaultOf(place: Place): string {
+  return place.namedVault ?? `${home()}/.nicator-credentials`;
+}
+
+/** This call's `-c` and `-s` as shell words, each after a space. */
+export function flagWords({ flags }: Place): string {
+  return (flags.credentials ? ` -c ${shellWord(flags.credentials)}` : "") +
+    (flags.socket ? ` -s ${shellWord(flags.socket)}` : "");
+}
+
+/** A cure, made to act on this call's vault and socket. */
+export function cureAt(place: Place, cure: string): string {
+  return cure.startsWith("nicator ") ? cure + flagWords(place) : cure;
+}

@@ -1,0 +1,88 @@
+import { type ByteString, fromText, toBytes } from "../base/bytes.ts";
+import { Failure } from "../base/failure.ts";
+import { MAX_LINE_BYTES } from "../base/limits.ts";
+import { BoundedReader } from "../base/streams.ts";
+import { hasTerminal, promptHidden } from "./terminal.ts";
+
+/** Where passphrases and tokens come from: `-p`, standard input, a terminal. */
+export class Secrets {
+  /** Shared, so that passphrases and what follows them come in order. */
+  readonly stdin = new BoundedReader(Deno.stdin);
+  readonly usesStdin: boolean;
+  /** Whether the call brings its own passphrase. */
+  readonly areGiven: boolean;
+  #argument?: ByteString;
+  /** The passphrase that was read last. */
+  last?: ByteString;
+
+  constructor(options: { argument?: string; usesStdin: boolean }) {
+    const { argument, usesStdin } = options;
+    this.#argument = argument && fromText(argument);
+    this.usesStdin = usesStdin;
+    this.areGiven = usesStdin || argument !== undefined;
+  }
+
+  /** The next passphrase. */
+  async passphrase(question: string): Promise<ByteString> {
+    const passphrase = this.#argument ??
+      (this.usesStdin
+        ? await this.#line("passphrase")
+        : await this.#prompt(question));
+    this.#argument = undefined;
+    return this.last = passphrase;
+  }
+
+  /** A passphrase to set: never empty, and typed twice at a terminal. */
+  async newPassphrase(): Promise<ByteString> {
+    const isTyped = this.#argument === undefined && !this.usesStdin;
+    const passphrase = await this.passphrase("New passphrase: ");
+    if (passphrase === "") {
+      throw new Failure("the passphrase must not be empty");
+    }
+    if (isTyped && passphrase !== await this.#prompt("Once more: ")) {
+      throw new Failure("the two passphrases differ");
+    }
+    return passphrase;
+  }
+
+  /** A token: typed where standard input is a terminal, else its last line. */
+  async token(question: string): Promise<ByteString> {
+    if (Deno.stdin.isTerminal()) return this.#prompt(question);
+    const token = await this.#line("secret");
+    // The first of two lines is likely a passphrase, which no host may get.
+    if (!await this.#hasMore()) return token;
+    throw new Failure(
+      this.usesStdin && this.last === undefined
+        ? "wrong passphrase"
+        : "standard input has more than the secret; if its first line is the passphrase, pass --passphrase-stdin",
+    );
+  }
+
+  /** Returns a line that turned out to be no passphrase to standard input. */
+  putBack(line: ByteString): void {
+    this.stdin.putBack(toBytes(`${line}\n`));
+    this.last = undefined;
+  }
+
+  async #hasMore(): Promise<boolean> {
+    return /[^\r]/.test(await this.stdin.line("a line", MAX_LINE_BYTES) ?? "");
+  }
+
+  async #line(what: string): Promise<ByteString> {
+    // Typed at a terminal, the line would be echoed.
+    if (Deno.stdin.isTerminal()) return this.#prompt(`Enter the ${what}: `);
+    const line = await this.stdin.line(`the ${what}`, MAX_LINE_BYTES);
+    if (line !== null) return line.replace(/^\xef\xbb\xbf|\r$/g, "");
+    throw new Failure(`standard input ended before the ${what}`, {
+      kind: "nobody-to-ask",
+    });
+  }
+
+  #prompt(question: string): Promise<ByteString> {
+    if (hasTerminal()) return promptHidden(question);
+    throw new Failure(
+      "there is no terminal to ask on; pass --passphrase-stdin and send the passphrase on standard input",
+      { kind: "nobody-to-ask" },
+    );
+  }
+}

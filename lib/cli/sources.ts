@@ -1,0 +1,111 @@
+// What `import` reads: a file of any format, as dated entries.
+
+import { exists } from "@std/fs/exists";
+import type { Bytes } from "../base/bytes.ts";
+import { causeOf, Failure, isFailure } from "../base/failure.ts";
+import { MAX_ENTRIES, MAX_FILE_BYTES } from "../base/limits.ts";
+import { type Entry, identityOf, toEntry } from "../credential/entry.ts";
+import { readCredentialFile } from "../formats/detect.ts";
+import type { Remark } from "../formats/finding.ts";
+import { tooManyEntries } from "../vault/contents.ts";
+import { readFile } from "../vault/file.ts";
+import {
+  checkVault,
+  type ClosedVault,
+  isVault,
+  readContents,
+} from "../vault/passphrase_operations.ts";
+import { questionFor } from "./access.ts";
+import { configHome, home } from "./place.ts";
+import type { Secrets } from "./secrets.ts";
+
+/** A file with more faults than this is not what its user took it for. */
+const MAX_REMARKS = 1000;
+
+/** A file, or standard input, that has been read. */
+export interface Source {
+  name: string;
+  bytes: Bytes;
+  /** Missing for standard input. */
+  info?: Deno.FileInfo;
+  /** Set if it is a vault, whose entries `decrypt` then fills in. */
+  vault?: ClosedVault;
+  /** In the file's order. Of two with one identity, the first counts. */
+  entries: Entry[];
+  /** Later twins of an entry, each with its line. */
+  shadowed: { entry: Entry; line: number }[];
+  remarks: Remark[];
+}
+
+/** Those of the files that exist. */
+export async function existing(paths: string[]): Promise<string[]> {
+  const found: boolean[] = await Promise.all(paths.map((path) => exists(path)));
+  return paths.filter((_, index) => found[index]);
+}
+
+/** The files of git's `store` helper, in git's order. */
+export function gitCredentialFiles(): string[] {
+  return [`${home()}/.git-credentials`, `${configHome()}/git/credentials`];
+}
+
+/** Reads a file. */
+export async function readSource(path: string): Promise<Source> {
+  return parseSource({ name: path, ...await readFile(path) });
+}
+
+/** Reads what is left of standard input. */
+export async function readStdinSource(secrets: Secrets): Promise<Source> {
+  const name = "standard input";
+  const bytes = await secrets.stdin.rest(name, MAX_FILE_BYTES);
+  return parseSource({ name, bytes });
+}
+
+async function parseSource(
+  file: Pick<Source, "name" | "bytes" | "info">,
+): Promise<Source> {
+  const { name, bytes, info } = file;
+  const source: Source = { ...file, entries: [], shadowed: [], remarks: [] };
+  // Some archives and stores date every file 1970; an entry's date is above 0.
+  const modified = Math.max(1, info?.mtime?.getTime() ?? Date.now());
+  if (isVault(bytes)) {
+    return { ...source, vault: await checkVault({ name, bytes, modified }) };
+  }
+  const seen = new Set<string>();
+  try {
+    for (const finding of readCredentialFile(bytes)) {
+      if ("cause" in finding) {
+        if (source.remarks.push(finding) <= MAX_REMARKS) continue;
+        const { line, cause } = source.remarks[0]!;
+        throw new Failure(
+          `more than ${MAX_REMARKS} lines cannot be read; the first is line ${line}: ${cause}`,
+        );
+      }
+      const entry = toEntry(finding.credential, finding.stored ?? modified);
+      if (finding.wildcard) entry.wildcard = true;
+      const identity = identityOf(entry);
+      if (seen.has(identity)) {
+        source.shadowed.push({ entry, line: finding.line });
+      } else source.entries.push(entry);
+      seen.add(identity);
+      const most = Math.max(source.entries.length, source.shadowed.length);
+      if (most > MAX_ENTRIES) throw tooManyEntries();
+    }
+  } catch (error) {
+    throw new Failure(`cannot import ${name}: ${causeOf(error)}`);
+  }
+  return source;
+}
+
+/** Fills in the entries of a source that is a vault. */
+export async function decrypt(source: Source, secrets: Secrets): Promise<void> {
+  if (!source.vault) return;
+  const question = questionFor(source.vault);
+  const passphrase = await secrets.passphrase(question).catch((error) => {
+    // With no second passphrase to be had, the two vaults may share one.
+    if (!isFailure(error, "nobody-to-ask") || secrets.last === undefined) {
+      throw error;
+    }
+    return secrets.last;
+  });
+  source.entries = [...(await readContents(source.vault, passphrase)).entries];
+}

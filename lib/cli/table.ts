@@ -1,0 +1,266 @@
+// The one table of commands. The parser, the help, the completions, the man
+// page and docs/commands.md are all made from it.
+
+import type { Call } from "./arguments.ts";
+
+/** An option. With `value` it takes one, and that is its name in the help. */
+export interface Option {
+  name: string;
+  short?: string;
+  value?: string;
+  choices?: string[];
+  summary: string;
+}
+
+/** A command. Its module is loaded only when it runs. */
+export interface Command {
+  name: string;
+  summary: string;
+  details?: string;
+  argument?: { name: string; isOptional?: boolean; choices?: string[] };
+  options?: Option[];
+  load(): Promise<{ run(call: Call): number | Promise<number> }>;
+}
+
+/** What nicator is, in a line. */
+export const TAGLINE = "an encrypting git credential helper";
+
+/** The options that every command takes, before or after its name. */
+export const GLOBAL_OPTIONS: Option[] = [
+  {
+    name: "credentials",
+    short: "c",
+    value: "FILE",
+    summary: "The vault (default ~/.nicator-credentials)",
+  },
+  {
+    name: "socket",
+    short: "s",
+    value: "PATH",
+    summary: "The socket (default /tmp/nicator-UID/socket)",
+  },
+  {
+    name: "passphrase-stdin",
+    summary: "Read each passphrase as a line of standard input",
+  },
+  {
+    name: "passphrase",
+    short: "p",
+    value: "TEXT",
+    summary: "The passphrase. Unsafe: ps shows it to other users",
+  },
+  { name: "help", short: "h", summary: "Show help" },
+  { name: "version", short: "V", summary: "Show the version" },
+];
+
+/** The environment variables that users set for nicator. */
+export const ENVIRONMENT: [name: string, summary: string][] = [
+  ["NICATOR_CREDENTIALS", "The vault, unless -c names one"],
+  ["NICATOR_SOCKET", "The socket, unless -s names one"],
+  ["NICATOR_TIMEOUT", "How long to unlock for, unless -t says"],
+  ["NICATOR_ASKPASS", "A program that prints the passphrase when git needs it"],
+  ["GIT_TERMINAL_PROMPT", "If 0, git's requests never prompt on the terminal"],
+  ["SSH_ASKPASS", "Asks when there is a display but no terminal"],
+  ["NO_COLOR", "Turns colour off"],
+];
+
+/** What the exit status means. */
+export const EXIT_STATUS = "0 is success, 1 a failure and 2 a wrong call.";
+
+const JSON_OPTION: Option = { name: "json", summary: "Print JSON" };
+const URL_ARGUMENT = { name: "URL" };
+const relay: Command["load"] = () => import("./commands/relay.ts");
+
+/** Every command, in the order of the help. */
+export const COMMANDS: Command[] = [
+  {
+    name: "setup",
+    summary: "Create the vault, configure git, offer an import and unlock",
+    details:
+      "Edits the global git config, marks each line that it touches, and turns git's plaintext store helper off. It is safe to repeat. It exits 1 if some helper still writes passwords to a plain file, and prints the cure.",
+    options: [
+      {
+        name: "fast",
+        summary: "Let git's own cache client talk to the daemon",
+      },
+      { name: "undo", summary: "Put the git config back as it was" },
+    ],
+    load: () => import("./commands/setup.ts"),
+  },
+  {
+    name: "init",
+    summary: "Create an empty vault",
+    details: "Refuses an empty passphrase, and never overwrites a file.",
+    load: () => import("./commands/init.ts"),
+  },
+  {
+    name: "unlock",
+    summary: "Open the vault for a time",
+    details:
+      "Checks the passphrase and starts the daemon, or gives a running one its new deadline. Converts a vault of the original nicator, and keeps a copy.",
+    options: [{
+      name: "timeout",
+      short: "t",
+      value: "TIME",
+      summary: "Seconds, or 90s, 30m, 8h, 2d (default 3600)",
+    }],
+    load: () => import("./commands/unlock.ts"),
+  },
+  {
+    name: "lock",
+    summary: "Close the vault now",
+    details: "Returns once the daemon is gone. Succeeds when already locked.",
+    load: () => import("./commands/lock.ts"),
+  },
+  {
+    name: "status",
+    summary: "Show whether the vault is unlocked, and for how long",
+    details:
+      "Exits 0 only when unlocked. The JSON has unlocked, vault, socket, seconds_left and pid; the last two are null when locked.",
+    options: [JSON_OPTION],
+    load: () => import("./commands/status.ts"),
+  },
+  {
+    name: "list",
+    summary: "Show what is stored, without the secrets",
+    details:
+      "With TEXT, shows the entries whose URL or username contains it. The JSON is an array of objects with protocol, host, path, username, kind, stored, expires and erased. Times are seconds since 1970, and what is missing is null.",
+    argument: { name: "TEXT", isOptional: true },
+    options: [JSON_OPTION, {
+      name: "erased",
+      summary: "Show what restore can bring back",
+    }],
+    load: () => import("./commands/list.ts"),
+  },
+  {
+    name: "add",
+    summary: "Store a token for a host, or for a path on it",
+    details:
+      "Takes a URL such as https://me@github.com/acme or me@*.example.com; https is the default. Reads the token from a hidden prompt, or from the next line of standard input. A day given to --expires lasts to its end in UTC; unlock, list and doctor warn from a week before.",
+    argument: URL_ARGUMENT,
+    options: [{
+      name: "expires",
+      value: "DATE",
+      summary: "When the token ends: 2031-03-04, or 90d from now",
+    }],
+    load: () => import("./commands/add.ts"),
+  },
+  {
+    name: "remove",
+    summary: "Erase an entry",
+    details: "A URL that fits several entries lists them and changes nothing.",
+    argument: URL_ARGUMENT,
+    load: () => import("./commands/remove_restore.ts"),
+  },
+  {
+    name: "restore",
+    summary: "Bring back an erased or overwritten entry",
+    details:
+      "Repeat it to go further back. The entry that it replaces is kept too, and comes round last.",
+    argument: URL_ARGUMENT,
+    load: () => import("./commands/remove_restore.ts"),
+  },
+  {
+    name: "passwd",
+    summary: "Change the passphrase, and lock",
+    details: "Reads the old passphrase, then the new. Makes a new data key.",
+    load: () => import("./commands/passwd.ts"),
+  },
+  {
+    name: "import",
+    summary: "Take in git-credentials, netrc, exported records or a vault",
+    details:
+      "Without FILE, reads the files of git's store helper; - is standard input. Tells the format from the content. Of two entries for one URL and username, the newer wins. Exits 1 if a line cannot be read, after importing the rest.",
+    argument: { name: "FILE", isOptional: true },
+    options: [
+      { name: "git", short: "g", value: "FILE", summary: "The same as FILE" },
+      { name: "dry-run", summary: "Report, but change nothing" },
+      {
+        name: "delete-source",
+        summary: "Delete the file if all its secrets are in the vault",
+      },
+    ],
+    load: () => import("./commands/import.ts"),
+  },
+  {
+    name: "export",
+    summary: "Print every entry, secrets included",
+    details:
+      "Always asks for the passphrase. Records hold all of an entry; git-credentials is for git's store helper.",
+    options: [{
+      name: "format",
+      value: "FORMAT",
+      choices: ["records", "git-credentials"],
+      summary: "records (the default) or git-credentials",
+    }],
+    load: () => import("./commands/export.ts"),
+  },
+  {
+    name: "doctor",
+    summary: "Check the installation, and print the cure for each fault",
+    details:
+      "Exits 1 when something is wrong. Never prompts: it checks expiry dates when the vault is unlocked or the passphrase is passed.",
+    load: () => import("./commands/doctor.ts"),
+  },
+  {
+    name: "completions",
+    summary: "Print the completion script for bash, zsh or fish",
+    argument: { name: "SHELL", choices: ["bash", "zsh", "fish"] },
+    load: () => import("./commands/completions.ts"),
+  },
+  {
+    name: "help",
+    summary: "Show help, or the help of one command",
+    argument: { name: "COMMAND", isOptional: true },
+    load: () => import("./commands/help.ts"),
+  },
+  {
+    name: "get",
+    summary: "For git: print the credential that fits",
+    details: "When the vault is locked, asks for the passphrase if it can.",
+    load: relay,
+  },
+  { name: "store", summary: "For git: keep a credential", load: relay },
+  {
+    name: "erase",
+    summary: "For git: erase a rejected credential",
+    load: relay,
+  },
+  {
+    name: "capability",
+    summary: "For git: list the helper's capabilities",
+    load: () => import("./commands/capability.ts"),
+  },
+  {
+    name: "server",
+    summary: "The daemon, which unlock starts",
+    load: async () => ({ run: (await import("../daemon/server.ts")).serve }),
+  },
+];
+
+/** The command of this name, if there is one. */
+export function findCommand(name?: string): Command | undefined {
+  return COMMANDS.find((command) => command.name === name);
+}
+
+/** An option's spellings, the short one first. */
+export function spellingsOf({ name, short }: Option): string[] {
+  return short ? [`-${short}`, `--${name}`] : [`--${name}`];
+}
+
+/** An option as the help shows it: `-t, --timeout TIME`. */
+export function labelOf(option: Option): string {
+  return spellingsOf(option).join(", ") +
+    (option.value ? ` ${option.value}` : "");
+}
+
+/** A command with its argument and options: `list [TEXT] [--json]`. */
+export function synopsisOf({ name, argument, options = [] }: Command): string {
+  const words = options.map((option) =>
+    `[${spellingsOf(option)[0]}${option.value ? ` ${option.value}` : ""}]`
+  );
+  if (argument) {
+    words.unshift(argument.isOptional ? `[${argument.name}]` : argument.name);
+  }
+  return [name, ...words].join(" ");
+}
