@@ -1,0 +1,90 @@
+// The files of an installation, the same for `install` and the packages.
+
+import { ensureDir } from "@std/fs/ensure-dir";
+import { absolute, folderOf, lstatOrNull } from "../../lib/base/paths.ts";
+import { LAUNCHER_FOLDER } from "../../lib/base/runtime.ts";
+import { COMPLETIONS } from "../../lib/cli/commands/completions.ts";
+import { manPage } from "./manual.ts";
+import { type Build, buildProgram, type KINDS } from "./program.ts";
+import { ROOT, tool } from "./tools.ts";
+
+const LINK = "bin/git-credential-nicator";
+const ZSH_FILE = "share/zsh/site-functions/_nicator";
+
+const TEXTS: Record<string, () => string> = {
+  "share/man/man1/nicator.1": manPage,
+  "share/bash-completion/completions/nicator": () => lines(COMPLETIONS.bash()),
+  [ZSH_FILE]: () => lines(COMPLETIONS.zsh()),
+  "share/fish/vendor_completions.d/nicator.fish": () =>
+    lines(COMPLETIONS.fish()),
+  "share/doc/nicator/copyright": () => Deno.readTextFileSync(`${ROOT}/LICENSE`),
+};
+
+/** All that an installation owns, below its prefix. */
+const OWNED = [LAUNCHER_FOLDER, "bin/nicator", LINK, ...Object.keys(TEXTS)];
+
+function lines(script: string[]): string {
+  return `${script.join("\n")}\n`;
+}
+
+/** `$PREFIX`, else /usr/local for root and ~/.local for everyone else. */
+export function installPrefix(): string {
+  const home = Deno.env.get("HOME");
+  const named = Deno.env.get("PREFIX");
+  if (named) return absolute(named.replace(/^~(?=\/|$)/, () => home ?? "~"));
+  if (Deno.uid() === 0) return "/usr/local";
+  if (!home) throw new Error("neither PREFIX nor HOME is set");
+  return `${home}/.local`;
+}
+
+/** Builds an installation in a new folder, and tells of which kind. */
+export async function layOut(
+  prefix: string,
+  build?: Build,
+): Promise<keyof typeof KINDS> {
+  const kind = await buildProgram(prefix, build);
+  await Deno.symlink("nicator", `${prefix}/${LINK}`);
+  for (const [path, text] of Object.entries(TEXTS)) {
+    await ensureDir(folderOf(`${prefix}/${path}`));
+    await Deno.writeTextFile(`${prefix}/${path}`, text());
+  }
+  await tool("chmod", ["-R", "u=rwX,go=rX", prefix]);
+  return kind;
+}
+
+/** Moves the zsh completion to where Debian's zsh looks below /usr. */
+export async function adaptToDebian(prefix: string): Promise<void> {
+  await Deno.rename(
+    folderOf(`${prefix}/${ZSH_FILE}`),
+    `${prefix}/share/zsh/vendor-completions`,
+  );
+}
+
+/** Installs by renaming, which a running daemon does not mind. */
+export async function install(prefix: string): Promise<keyof typeof KINDS> {
+  await ensureDir(prefix);
+  const staging = await Deno.makeTempDir({ dir: prefix, prefix: ".nicator-" });
+  try {
+    const kind = await layOut(staging);
+    for (const path of OWNED) {
+      const [from, to] = [`${staging}/${path}`, `${prefix}/${path}`];
+      if (path === LAUNCHER_FOLDER && lstatOrNull(to)) {
+        await Deno.rename(to, `${staging}/old`);
+      }
+      if (!lstatOrNull(from)) continue;
+      await ensureDir(folderOf(to));
+      await Deno.rename(from, to);
+    }
+    return kind;
+  } finally {
+    await Deno.remove(staging, { recursive: true });
+  }
+}
+
+/** Removes what `install` put there, and names it. */
+export async function uninstall(prefix: string): Promise<string[]> {
+  const paths = OWNED.map((path) => `${prefix}/${path}`).filter(lstatOrNull);
+  for (const path of paths) await Deno.remove(path, { recursive: true });
+  await Deno.remove(`${prefix}/share/doc/nicator`).catch(() => {});
+  return paths;
+}

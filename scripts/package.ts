@@ -1,0 +1,89 @@
+// A tarball, a .deb and their checksums.
+
+import { parseArgs } from "@std/cli/parse-args";
+import { absolute } from "../lib/base/paths.ts";
+import { VERSION } from "../lib/base/version.ts";
+import { TAGLINE } from "../lib/cli/table.ts";
+import { adaptToDebian, layOut } from "./build/layout.ts";
+import { KINDS, type Target, TARGETS } from "./build/program.ts";
+import { ROOT, scratchFolder, script, tool } from "./build/tools.ts";
+
+function controlFile(target: Target, sizeKiB: number): string {
+  return `Package: nicator
+Version: ${VERSION}
+Architecture: ${target.debian}
+Maintainer: The nicator maintainers
+Installed-Size: ${sizeKiB}
+Depends: libc6, libgcc-s1, git
+Section: vcs
+Priority: optional
+Description: ${TAGLINE}
+ Keeps git's tokens in one encrypted file, and needs no desktop.
+`;
+}
+
+await script(async () => {
+  const options: { target: string; output: string } = parseArgs(Deno.args, {
+    string: ["target", "output"],
+    default: { target: Deno.build.target, output: `${ROOT}/dist` },
+    unknown() {
+      throw new Error(
+        "usage: deno task package [--target arm64|amd64] [--output FOLDER]",
+      );
+    },
+  });
+  const target = TARGETS.find((names) =>
+    [...Object.values(names), names.triple.split("-")[0]].includes(
+      options.target,
+    )
+  );
+  if (!target) throw new Error("--target must be amd64 or arm64");
+  const output = absolute(options.output);
+  await Deno.mkdir(output, { recursive: true });
+
+  using work = scratchFolder();
+  const name = `nicator-${VERSION}-linux-${target.debian}`;
+  const isForeign = target.triple !== Deno.build.target;
+  const kind = await layOut(
+    `${work.path}/${name}`,
+    isForeign ? { target } : {},
+  );
+  const tarball = `${name}.tar.gz`;
+  await tool("tar", [
+    "--owner=0",
+    "--group=0",
+    "-czf",
+    `${output}/${tarball}`,
+    name,
+  ], { cwd: work.path });
+
+  const tree = `${work.path}/deb`;
+  await Deno.mkdir(`${tree}/DEBIAN`, { recursive: true });
+  await Deno.rename(`${work.path}/${name}`, `${tree}/usr`);
+  await adaptToDebian(`${tree}/usr`);
+  const sizeKiB = parseInt(await tool("du", ["-sk", `${tree}/usr`]));
+  await Deno.writeTextFile(
+    `${tree}/DEBIAN/control`,
+    controlFile(target, sizeKiB),
+  );
+  await tool("chmod", ["-R", "u=rwX,go=rX", tree]);
+  const deb = `nicator_${VERSION}_${target.debian}.deb`;
+  await tool("dpkg-deb", [
+    "--root-owner-group",
+    "-Zgzip",
+    "-z6",
+    "--build",
+    tree,
+    `${output}/${deb}`,
+  ]);
+
+  // The sums cover the other target's packages too, if they are there.
+  const packages = [...Deno.readDirSync(output)].map((file) => file.name)
+    .filter((file) => /^nicator[-_].*\.(tar\.gz|deb)$/.test(file)).sort();
+  const sums = await tool("sha256sum", packages, { cwd: output });
+  await Deno.writeTextFile(`${output}/SHA256SUMS`, sums);
+  console.log(`packaged ${KINDS[kind]}:`);
+  for (const file of [tarball, deb, "SHA256SUMS"]) {
+    console.log(`  ${output}/${file}`);
+  }
+});
