@@ -41,6 +41,8 @@ export const RUNTIME_FLAGS = [
   "--allow-sys=uid,osUptime",
   `--allow-ffi=${LIBC_PATHS.join(",")}`,
   "--no-prompt",
+  // Optimising compilers and a large nursery would add 20 MB to the daemon.
+  "--v8-flags=--max-semi-space-size=1,--no-turbofan,--no-maglev",
   // A compiled program would read its code cache from the shared /tmp.
   "--no-code-cache",
   // git runs helpers inside repositories that nobody vouches for.

@@ -1,6 +1,5 @@
 import { Failure, failureOf, isFailure } from "../base/failure.ts";
 import { BoundedReader, writeAll } from "../base/streams.ts";
-import { within } from "../base/time.ts";
 import { checkSocket } from "./socket.ts";
 import {
   formatMessages,
@@ -37,17 +36,19 @@ export async function exchange(
 ): Promise<Reply | undefined> {
   using connection = await connect(socket);
   if (!connection) return undefined;
-  const talk = async (): Promise<{ reply?: Reply }> => {
+  // Not `setTimeout`, whose first use costs Deno 2.9 a quarter of its start-up.
+  const patience = AbortSignal.timeout(PATIENCE_MS);
+  patience.onabort = () => connection.close();
+  try {
     await writeAll(connection, request);
     await connection.closeWrite();
-    return { reply: await readMessage(new BoundedReader(connection)) };
-  };
-  const ended = await within(
-    PATIENCE_MS,
-    talk().catch(() => ({ reply: undefined })),
-  );
-  if (!ended) throw new Failure(`the daemon at ${socket} does not answer`);
-  return ended.reply;
+    return await readMessage(new BoundedReader(connection));
+  } catch {
+    if (!patience.aborted) return undefined;
+    throw new Failure(`the daemon at ${socket} does not answer`);
+  } finally {
+    patience.onabort = null;
+  }
 }
 
 /** Asks the daemon. Without its acknowledgement, the vault counts as locked. */

@@ -20,6 +20,7 @@ const SYMBOLS = {
   fcntl: { parameters: ["i32", "i32"], result: "i32" },
   close: { parameters: ["i32"], result: "i32" },
   signal: { parameters: ["i32", "usize"], result: "usize" },
+  malloc_trim: { parameters: ["usize"], result: "i32", optional: true },
 } as const;
 
 const UNNEEDED = ["net", "run", "env", "ffi"] as const;
@@ -36,8 +37,9 @@ function openLibc(): Deno.DynamicLibrary<typeof SYMBOLS> | undefined {
 
 /** Shields the process before it gets the key. False if there is no libc. */
 export function harden(): boolean {
-  const libc = openLibc()?.symbols;
-  if (!libc) return false;
+  const library = openLibc();
+  if (!library) return false;
+  const libc = library.symbols;
   // Deno opens every file close-on-exec. The others are the caller's pipes.
   for (let fd = 3; fd <= MAX_INHERITED_FD; fd++) {
     if (libc.fcntl(fd, F_GETFD) === 0) libc.close(fd);
@@ -48,7 +50,11 @@ export function harden(): boolean {
   libc.signal(SIGUSR1, SIG_IGN);
   // The name by which the fast line knows the daemon from a reused process id.
   libc.prctlWithText(PR_SET_NAME, new TextEncoder().encode("nicator\0"));
-  return libc.prctl(PR_SET_DUMPABLE, 0n) === 0;
+  const isShielded = libc.prctl(PR_SET_DUMPABLE, 0n) === 0;
+  // Deno's start-up leaves memory that this process will never need again.
+  libc.malloc_trim?.(0n);
+  library.close();
+  return isShielded;
 }
 
 /** Gives up all that a listening daemon can do without. */

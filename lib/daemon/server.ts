@@ -74,6 +74,8 @@ class Daemon implements Session {
   #msLeft: () => number;
   #timer?: ReturnType<typeof setTimeout>;
   #answering = new Set<Promise<unknown>>();
+  /** Since when each client is waited for. A timer each would churn memory. */
+  #awaited = new Map<Deno.UnixConn, number>();
   #stopping?: Promise<never>;
 
   constructor(
@@ -140,28 +142,43 @@ class Daemon implements Session {
     clearTimeout(this.#timer);
     if (!this.#listener.isReachable()) this.stop();
     if (this.isOver()) return;
+    this.#dismissIdlers();
     const delay = Math.min(WATCH_MS, this.#msLeft());
     this.#timer = setTimeout(() => this.#watch(), delay);
   }
 
-  async #attend(connection: Deno.UnixConn): Promise<void> {
-    let answered: Promise<unknown> | undefined;
+  /** Hangs up on clients that neither finish a request nor take an answer. */
+  #dismissIdlers(): void {
+    for (const [connection, since] of this.#awaited) {
+      if (performance.now() - since < CLIENT_PATIENCE_MS) continue;
+      this.#awaited.delete(connection);
+      connection.close();
+    }
+  }
+
+  async #awaitClient<T>(
+    connection: Deno.UnixConn,
+    step: Promise<T>,
+  ): Promise<T> {
+    this.#awaited.set(connection, performance.now());
+    return await step.finally(() => this.#awaited.delete(connection));
+  }
+
+  async #attend(accepted: Deno.UnixConn): Promise<void> {
+    using connection = accepted;
     try {
       const request = readRequest(new BoundedReader(connection));
-      const job = await within(CLIENT_PATIENCE_MS, request);
+      const job = await this.#awaitClient(connection, request);
       // The connection stays open, so that its end tells of the process's.
       if (job === "exit") return await this.stop();
       if (!job) return;
-      answered = job(this).then((answer) =>
-        within(CLIENT_PATIENCE_MS, writeAll(connection, answer))
+      const answered = job(this).then((answer) =>
+        this.#awaitClient(connection, writeAll(connection, answer))
       );
       this.#answering.add(answered);
-      await answered;
+      await answered.finally(() => this.#answering.delete(answered));
     } catch {
       // A client that went away or sent rubbish concerns no other.
-    } finally {
-      if (answered) this.#answering.delete(answered);
-      connection.close();
     }
   }
 }

@@ -3,26 +3,39 @@ import { type Bytes, type ByteString, toBytes } from "../base/bytes.ts";
 import { KEY_BYTES } from "./cipher.ts";
 import type { Derivation } from "./format.ts";
 
+/**
+ * Argon2 and the original nicator allow an empty passphrase; hash-wasm's check
+ * of its options does not. It checks them and then copies them, so these show
+ * a stand-in until the copy begins. A test compares another library's result.
+ */
+function pastEmptyCheck<Options extends object>(options: Options): Options {
+  let isChecked = false;
+  return new Proxy(options, {
+    get: (target, key) =>
+      key === "password" && !isChecked ? "stand-in" : Reflect.get(target, key),
+    set: () => true,
+    ownKeys(target) {
+      isChecked = true;
+      return Reflect.ownKeys(target);
+    },
+  });
+}
+
 /** The Argon2id key for exactly these passphrase bytes. */
 export async function deriveKey(
   passphrase: ByteString,
   { salt, memoryKiB, passes, lanes }: Derivation,
 ): Promise<Bytes> {
-  const password = toBytes(passphrase);
-  // The original nicator allows an empty passphrase, and so does Argon2, but
-  // hash-wasm refuses a length below 1. NaN passes, and is hashed as 0.
-  if (password.length === 0) {
-    Object.defineProperty(password, "length", { value: NaN });
-  }
+  const options = {
+    password: toBytes(passphrase),
+    salt,
+    memorySize: memoryKiB,
+    iterations: passes,
+    parallelism: lanes,
+    hashLength: KEY_BYTES,
+    outputType: "binary",
+  } as const;
   return new Uint8Array(
-    await argon2id({
-      password,
-      salt,
-      memorySize: memoryKiB,
-      iterations: passes,
-      parallelism: lanes,
-      hashLength: KEY_BYTES,
-      outputType: "binary",
-    }),
+    await argon2id(passphrase === "" ? pastEmptyCheck(options) : options),
   );
 }

@@ -82,9 +82,7 @@ export async function parseVault(
   const start = toByteString(bytes.subarray(0, MAGIC.length));
   if (!start) throw new Failure(`${name} is not a vault: it is empty`);
   if (!MAGIC.startsWith(start)) throw new Failure(`${name} is not a vault`);
-  if (bytes.length < AT.body + SEAL_BYTES + CHECKSUM_BYTES) {
-    throw damaged(name, "it is cut short");
-  }
+  if (bytes.length < AT.memoryKiB) throw damaged(name, "it is cut short");
   const view = new DataView(bytes.buffer, bytes.byteOffset);
   const checked = bytes.subarray(0, -CHECKSUM_BYTES);
   const isIntact = toByteString(await checksumOf(checked)) ===
@@ -97,6 +95,9 @@ export async function parseVault(
         isIntact ? "was" : "is damaged, or was"
       } written by a newer version of nicator (format ${version})`,
     );
+  }
+  if (bytes.length < AT.body + SEAL_BYTES + CHECKSUM_BYTES) {
+    throw damaged(name, "it is cut short");
   }
   if (!isIntact) throw damaged(name, "its checksum is wrong");
 

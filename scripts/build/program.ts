@@ -41,6 +41,7 @@ async function bundle(folder: string, entry = "main.ts"): Promise<void> {
   await tool(Deno.execPath(), [
     "bundle",
     "--code-splitting",
+    "--minify",
     "--outdir",
     folder,
     entry,
@@ -68,6 +69,15 @@ export async function compile(
   } catch (error) {
     if (/Setting up base binary/.test(String(error))) return false;
     throw error;
+  }
+}
+
+/** At each start, `deno run` parses every module whose name it can see. */
+async function hideDynamicImports(folder: string): Promise<void> {
+  for (const { name } of [...Deno.readDirSync(folder)]) {
+    const code = await Deno.readTextFile(`${folder}/${name}`);
+    const hidden = code.replace(/\bimport\(("[^"]+")\)/g, "import(String($1))");
+    await Deno.writeTextFile(`${folder}/${name}`, hidden);
   }
 }
 
@@ -112,6 +122,7 @@ export async function buildProgram(
   await Deno.mkdir(`${prefix}/bin`);
   const folder = `${prefix}/${LAUNCHER_FOLDER}`;
   await bundle(folder, build.entry);
+  await hideDynamicImports(folder);
   await copyDeno(`${folder}/deno`, build.target);
   await Deno.chmod(`${folder}/deno`, 0o755);
   await Deno.writeTextFile(program, launcherScript(), { mode: 0o755 });
