@@ -52,13 +52,14 @@ export const RUNTIME_FLAGS = [
   "--no-remote",
 ];
 
-/** The launcher's `deno` arguments. Quiet, or it complains of having no cache. */
+/** The launcher's arguments for `deno`, before the script. */
 export const LAUNCHER_ARGS = ["run", "--quiet", ...RUNTIME_FLAGS];
 
 /** Without these, `deno run` looks for updates and keeps a cache folder. */
 export const LAUNCHER_ENV = {
   DENO_NO_UPDATE_CHECK: "1",
   DENO_NO_PACKAGE_JSON: "1",
+  DENO_CACHE_DB_MODE: "memory",
   DENO_DIR: "/dev/null",
 };
 

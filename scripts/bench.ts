@@ -1,0 +1,203 @@
+// nicator beside git's own helpers. docs/performance.md has the method.
+
+import { parseArgs } from "@std/cli/parse-args";
+import { lstatOrNull } from "../lib/base/paths.ts";
+import { alignColumns } from "../lib/cli/columns.ts";
+import { deriveKey } from "../lib/vault/argon2.ts";
+import { ARGON2_COST } from "../lib/vault/keys.ts";
+import {
+  crowdCases,
+  gitCases,
+  importCase,
+  listCase,
+  refusalCases,
+  unlockCase,
+} from "./bench/cases.ts";
+import {
+  addPass,
+  askSocket,
+  credential,
+  credentialLines,
+  setStage,
+  type Stage,
+} from "./bench/stage.ts";
+import { summarise, timeCases, type Timing } from "./bench/timer.ts";
+import { install } from "./build/layout.ts";
+import { buildProgram, KINDS } from "./build/program.ts";
+import { scratchFolder, script } from "./build/tools.ts";
+import { serveGit } from "./support/git_server.ts";
+import { Sandbox } from "./support/sandbox.ts";
+
+const SIZES = [10, 1000, 10_000, 100_000];
+const IMPORT_SIZES = [10_000, 100_000];
+const EMPTY = "empty Deno program";
+const ARGON2 = "one Argon2id";
+
+function printTable(rows: string[][]): void {
+  console.log(`\n${alignColumns(rows).join("\n")}`);
+}
+
+function megabytes(kiB: number): string {
+  return (kiB * 1024 / 1e6).toFixed(1);
+}
+
+async function timeArgon2(): Promise<Timing> {
+  const samples: number[] = [];
+  while (samples.length < 9) {
+    const start = performance.now();
+    await deriveKey("x", { ...ARGON2_COST, salt: new Uint8Array(16) });
+    samples.push(performance.now() - start);
+  }
+  return summarise(samples);
+}
+
+/** Resident, of that not shared with the program's file, and the peak. */
+async function memoryOf(
+  sandbox: Sandbox,
+  { socket }: Stage,
+): Promise<string[]> {
+  const pid = parseInt(sandbox.read(`${socket}.nicator-pid`));
+  const { stdout } = await sandbox.must(["cat", `/proc/${pid}/status`]);
+  return ["VmRSS", "RssAnon", "VmHWM"].map((key) =>
+    megabytes(parseInt(stdout.split(`${key}:`)[1]!))
+  );
+}
+
+async function printMemory(sandbox: Sandbox, stages: Stage[]): Promise<void> {
+  const rows = [["Daemon, MB", "Resident", "Private", "Peak"]];
+  for (const stage of stages) {
+    rows.push([
+      `idle, ${stage.size} entries`,
+      ...await memoryOf(sandbox, stage),
+    ]);
+  }
+  const stage = stages[1]!;
+  for (let count = 1; count <= 110_000; count++) {
+    const { asked, lines } = credential(1 + count % (stage.size - 1));
+    const answer = await askSocket(
+      stage.socket,
+      `action=get\ntimeout=0\n${asked}\n`,
+    );
+    if (`${asked}\n${answer}` !== `${lines}\n`) {
+      throw new Error("wrong answer from the daemon");
+    }
+    if (count % 100_000 !== 10_000) continue;
+    rows.push([
+      `${stage.size} entries, ${count} requests`,
+      ...await memoryOf(sandbox, stage),
+    ]);
+  }
+  printTable(rows);
+}
+
+function printRatios(timings: Map<string, Timing>): void {
+  const ms = (name: string): number => timings.get(name)!.median;
+  const get = (size: number): string => `get, nicator alone, ${size}`;
+  const ratios: [name: string, base: string, limit: number][] = [
+    // Against git's cache at its smallest, which is its fastest.
+    ...["fill", "approve unchanged"].flatMap((work) =>
+      SIZES.map((
+        size,
+      ): [string, string, number] => [
+        `${work}, fast, ${size}`,
+        `${work}, cache, 10`,
+        1.25,
+      ])
+    ),
+    ["fill, fast, 10000", "fill, store, 10000", 1],
+    ["approve new, fast, 10", "approve new, store, 10", 2],
+    ["approve new, fast, 10000", "approve new, store, 10000", 2],
+    ["100 fills at once, fast", "100 fills at once, cache", 1.5],
+    [get(10), EMPTY, 1.1],
+    [get(100_000), get(10), 1.1],
+    ["import, 100000", "import, 10000", 12],
+  ];
+  const row = (
+    what: string,
+    ratio: number,
+    limit: number,
+  ): string[] => [
+    what,
+    ratio.toFixed(2),
+    String(limit),
+    ratio <= limit ? "met" : "MISSED",
+  ];
+  printTable([
+    ["Ratio of medians", "Is", "At most", ""],
+    ...ratios.map(([name, base, limit]) =>
+      row(`${name} / ${base}`, ms(name) / ms(base), limit)
+    ),
+    row(
+      "unlock, 10 / (2 empty programs + Argon2id)",
+      ms("unlock, 10") / (2 * ms(EMPTY) + ms(ARGON2)),
+      1.3,
+    ),
+  ]);
+}
+
+await script(async () => {
+  const rounds = Number(
+    parseArgs(Deno.args, { default: { rounds: 40 } }).rounds,
+  );
+  if (!(rounds >= 1)) throw new Error("usage: deno task bench [--rounds N]");
+  using builds = scratchFolder();
+  const kind = await install(`${builds.path}/nicator`);
+  await using sandbox = new Sandbox(`${builds.path}/nicator`);
+  await buildProgram(`${builds.path}/empty`, {
+    entry: sandbox.write("empty/main.ts", ""),
+  });
+  const git = (await sandbox.must(["git", "--version"])).stdout.trim();
+  console.log(
+    `Timing ${
+      KINDS[kind]
+    }.\nDeno ${Deno.version.deno}, ${git}, ${rounds} rounds.`,
+  );
+
+  const server = serveGit(sandbox);
+  const url = await server.addRepository("app.git", "dev:token");
+  const stages: Stage[] = [];
+  for (const size of SIZES) {
+    stages.push(await setStage(sandbox, { size, serverHost: server.host }));
+  }
+  const [smallest, , large] = stages as [Stage, Stage, Stage];
+  await addPass(sandbox, smallest);
+  await printMemory(sandbox, stages);
+
+  const quick = await timeCases(sandbox, {
+    rounds,
+    cases: [
+      { name: EMPTY, line: `${builds.path}/empty/bin/nicator`, expected: "" },
+      ...stages.flatMap((stage) => gitCases(stage, url)),
+    ],
+  });
+  const timed = lstatOrNull("/usr/bin/time") !== null;
+  const slow = await timeCases(sandbox, {
+    rounds: Math.ceil(rounds / 5),
+    cases: [
+      ...crowdCases(smallest),
+      ...stages.map(unlockCase),
+      listCase(large),
+      ...IMPORT_SIZES.map((size) =>
+        importCase(size, {
+          file: sandbox.write(`lines-${size}`, credentialLines(0, size)),
+          timed,
+        })
+      ),
+      ...refusalCases(smallest),
+    ],
+  });
+  const timings = new Map([...quick, ...slow, [ARGON2, await timeArgon2()]]);
+  printTable([
+    ["Work, helper, entries", "Median ms", "Middle half"],
+    ...[...timings].map((
+      [name, { median, low, high }],
+    ) => [name, median.toFixed(1), `${low.toFixed(1)} to ${high.toFixed(1)}`]),
+  ]);
+  printRatios(timings);
+  for (const size of timed ? IMPORT_SIZES : []) {
+    const peak = Math.max(
+      ...sandbox.read(`peak-${size}`).split("\n").map(Number),
+    );
+    console.log(`import of ${size} lines: ${megabytes(peak)} MB at its peak`);
+  }
+});

@@ -1,0 +1,160 @@
+import { assert, assertEquals, assertThrows } from "@std/assert";
+import * as fc from "fast-check";
+import { Failure } from "../../lib/base/failure.ts";
+import { parseCommandLine } from "../../lib/cli/arguments.ts";
+import { parseDuration, showDuration } from "../../lib/cli/durations.ts";
+import { parseExpiry } from "../../lib/cli/expiry.ts";
+import {
+  applyEdit,
+  removableKeys,
+  undoEdit,
+} from "../../lib/cli/git/config_text.ts";
+import {
+  anyByte,
+  anyValue,
+  gluedFrom,
+  property,
+  test,
+} from "../support/harness.ts";
+
+const NOW = Date.UTC(2030, 0, 1);
+
+test("durations", () => {
+  assertEquals(["90", "90s", "30m", "8h", "2d"].map(parseDuration), [
+    90,
+    90,
+    1800,
+    28_800,
+    172_800,
+  ]);
+  for (const text of ["0", "-5", "soon", "1.5h", "", "1e3"]) {
+    assertEquals(parseDuration(text), undefined);
+  }
+  assertEquals([0, 59, 3600, 5430, 86_460].map((time) => showDuration(time)), [
+    "0s",
+    "59s",
+    "1h",
+    "1h 30m",
+    "1d",
+  ]);
+});
+
+test("a date with one reading is taken, and lasts to the end of its day", () => {
+  for (
+    const text of [
+      "2031-03-24",
+      "2031/3/24",
+      "24.03.2031",
+      "3/24/2031",
+      "Mon, Mar 24 2031",
+      "24 March 2031",
+    ]
+  ) {
+    assertEquals(
+      parseExpiry(text, NOW),
+      Date.UTC(2031, 2, 24, 23, 59, 59) / 1000,
+      text,
+    );
+  }
+  assertEquals(
+    parseExpiry("2031-03-24T10:00+02:00", NOW),
+    Date.UTC(2031, 2, 24, 8) / 1000,
+  );
+  assertEquals(parseExpiry("2d", NOW), NOW / 1000 + 172_800);
+});
+
+test("any other date is refused with the reason", () => {
+  for (
+    const [text, reason] of [
+      ["01/02/2031", "the day or the month could come first"],
+      ["31-03-24", "which number is the year"],
+      ["30", "needs a unit"],
+      ["2031-03-24 10:00", "needs a zone"],
+      ["2031-02-30", "no day of the calendar"],
+      ["2029-12-31", "in the past"],
+      ["soon", "no date"],
+    ]
+  ) assertThrows(() => parseExpiry(text, NOW), Failure, reason);
+});
+
+property(
+  "any text is a future expiry or a clear error",
+  gluedFrom(["2031", "1", "13", "mar", "T10:00", "Z", "d", ..."-/., "]),
+  (text) => {
+    try {
+      assert(parseExpiry(text, NOW) > NOW / 1000);
+    } catch (error) {
+      assert(error instanceof Failure, String(error));
+    }
+  },
+);
+
+const awkward = fc.constantFrom(
+  "0123",
+  "-x",
+  "--",
+  "true",
+  "",
+  "--help",
+  "=a",
+  "a\nb",
+);
+property(
+  "an option's value is taken as typed",
+  fc.oneof(awkward, anyValue),
+  (value) => {
+    for (
+      const args of [["-p", value, "init"], ["init", `--passphrase=${value}`]]
+    ) {
+      const { words, values } = parseCommandLine(args);
+      assertEquals([words, values.get("passphrase")], [["init"], value]);
+    }
+  },
+);
+
+property(
+  "any command line gives words or a clear error",
+  fc.array(
+    gluedFrom(
+      fc.oneof(anyByte, fc.constantFrom("-", "--", "json", "p", "=", "0")),
+      4,
+    ),
+  ),
+  (args) => {
+    try {
+      assert(
+        parseCommandLine(args).words.every((word) => typeof word === "string"),
+      );
+    } catch (error) {
+      assert(error instanceof Failure, String(error));
+    }
+  },
+);
+
+const configLine = fc.constantFrom(
+  "[credential]\n",
+  '[credential "https://a]b"]\r\n',
+  "[user] name = x\n",
+  "\thelper = store\n",
+  "\thelper = a \\\n  [b]\n",
+  "key = a # \\\n",
+  "# comment\n",
+  "\n",
+);
+property(
+  "undoing an edit of a git config gives the same bytes",
+  fc.tuple(fc.boolean(), gluedFrom(configLine), fc.boolean(), fc.nat()),
+  ([hasMark, body, isOpenEnded, pick]) => {
+    const whole = `${hasMark ? "\xef\xbb\xbf" : ""}[core]\n${body}`;
+    const text = isOpenEnded ? whole.slice(0, -1) : whole;
+    const removable = removableKeys(text);
+    const edited = applyEdit(text, {
+      disable: [...removable.keys()].filter((key) =>
+        removable[key] && (pick >> key) & 1
+      ),
+      after: pick % (removable.length + 1) - 1,
+      add: [{ key: "credential.helper", value: '!a "b" \\ # c' }],
+    });
+    assertEquals(undoEdit(edited), text);
+  },
+);

@@ -1,0 +1,150 @@
+import { assertEquals, assertMatch } from "@std/assert";
+import { serveGit } from "../../scripts/support/git_server.ts";
+import { assertLacks, test } from "../support/harness.ts";
+import { assertFails, LOGIN, PASSPHRASE, World } from "../support/world.ts";
+
+/** A locked vault with the token of a clone. */
+async function lockedWithClone() {
+  const world = await World.unlocked("plain");
+  const server = serveGit(world);
+  const url = await server.addRepository("app.git", "dev:token");
+  await world.store({
+    protocol: "http",
+    host: server.host,
+    username: "dev",
+    password: "token",
+  });
+  await world.store({ ...LOGIN, password: "p" });
+  await world.must(["git", "clone", url]);
+  await world.ok(["lock"]);
+  return world;
+}
+
+test("locked, git push asks for the passphrase and goes on", async () => {
+  await using world = await lockedWithClone();
+  const terminal = world.terminal(
+    "cd app && git commit -q --allow-empty -m x && git push",
+    { env: { NICATOR_TIMEOUT: "2d" } },
+  );
+  await terminal.answer("Passphrase for", "typo");
+  await terminal.expect("wrong passphrase");
+  await terminal.answer("Passphrase for", PASSPHRASE);
+  await terminal.expect("main -> main");
+  assertEquals(await terminal.end(), 0);
+  assertLacks(terminal.screen, PASSPHRASE);
+  assertEquals(Math.round((await world.status()).seconds_left / 86_400), 2);
+});
+
+test("twenty fetches at once cause one prompt", async () => {
+  await using world = await lockedWithClone();
+  const terminal = world.terminal(
+    "cd app; for n in $(seq 20); do git fetch origin main:copy$n && echo fetched & done; wait",
+  );
+  await terminal.answer("Passphrase for", PASSPHRASE);
+  await terminal.end();
+  assertEquals([
+    terminal.screen.match(/Passphrase for/g).length,
+    terminal.screen.match(/fetched/g).length,
+  ], [1, 20]);
+});
+
+test("Ctrl-C at the prompt stops git, and leaves the terminal as it was", async () => {
+  await using world = await lockedWithClone();
+  const terminal = world.terminal(
+    'trap : INT; stty -g; git -C app fetch; echo "status $?"; stty -g',
+  );
+  await terminal.expect("Passphrase for");
+  await terminal.type("\x03");
+  await terminal.end();
+  const lines = terminal.screen.trim().split("\n");
+  assertEquals(lines.slice(-2), ["status 130", lines[0]]);
+  const env = { NICATOR_ASKPASS: world.askpass(PASSPHRASE) };
+  await world.must(["git", "-C", "app", "fetch"], { env });
+});
+
+test("who is asked, and how often", async () => {
+  await using world = await lockedWithClone();
+  const display = { DISPLAY: ":0" };
+  for (
+    const [variable, more, answers, times, unlocks] of [
+      ["NICATOR_ASKPASS", {}, ["a", "b", PASSPHRASE], 3, true],
+      ["NICATOR_ASKPASS", {}, ["a", "b", "c", PASSPHRASE], 3, false],
+      ["NICATOR_ASKPASS", {}, ["", PASSPHRASE], 1, false],
+      ["SSH_ASKPASS", display, [PASSPHRASE], 1, true],
+      ["SSH_ASKPASS", {}, [PASSPHRASE], 0, false],
+      ["GIT_ASKPASS", display, [PASSPHRASE], 0, false],
+    ]
+  ) {
+    const { code, stdout } = await world.helper("get", LOGIN, {
+      env: { [variable]: world.askpass(...answers), ...more },
+    });
+    assertEquals([world.timesAsked(), code, stdout !== ""], [
+      times,
+      unlocks ? 0 : 1,
+      unlocks,
+    ]);
+    await world.ok(["lock"]);
+  }
+  const env = { NICATOR_ASKPASS: world.askpass(PASSPHRASE) };
+  for (const action of ["store", "erase"]) {
+    assertFails(
+      await world.helper(action, { ...LOGIN, password: "p" }, { env }),
+      /locked/,
+    );
+  }
+  assertEquals(world.timesAsked(), 0);
+  assertFails(
+    await world.helper("get", LOGIN, { env: { NICATOR_ASKPASS: "/missing" } }),
+    /askpass program \/missing/,
+  );
+});
+
+test("with GIT_TERMINAL_PROMPT=0, nothing is asked even on a terminal", async () => {
+  await using world = await lockedWithClone();
+  const terminal = world.terminal("git -C app fetch", {
+    env: { GIT_TERMINAL_PROMPT: "0" },
+  });
+  assertEquals(await terminal.end(), 128);
+  assertMatch(terminal.screen, /^nicator: the vault is locked/);
+});
+
+test(
+  "over SSH it asks, and the vault stays unlocked after logging out",
+  async () => {
+    await using world = await lockedWithClone();
+    for (const key of ["host", "user"]) {
+      await world.must([
+        "ssh-keygen",
+        "-q",
+        "-t",
+        "ed25519",
+        "-N",
+        "",
+        "-f",
+        key,
+      ]);
+    }
+    const settings = Object.entries(world.env).map((pair) => pair.join("="))
+      .join(" ");
+    const config = world.write(
+      "sshd_config",
+      `HostKey ${world.home}/host\nAuthorizedKeysFile ${world.home}/user.pub\nStrictModes no\nPermitUserRC no\nSetEnv ${settings}\n`,
+    );
+    // sshd talks on a pipe, in a private /run, so it needs no port and no service.
+    const server = world.write(
+      "sshd",
+      `#!/bin/sh\nexec unshare -m sh -c 'mount -t tmpfs none /run && mkdir /run/sshd && exec /usr/sbin/sshd -i -f ${config}'\n`,
+      0o700,
+    );
+    const terminal = world.terminal(
+      `ssh -t -F none -i user -o ProxyCommand=${server} -o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null sandbox git -C ${world.home}/app push`,
+    );
+    await terminal.answer("Passphrase for", PASSPHRASE);
+    await terminal.expect("up-to-date");
+    assertEquals([await terminal.end(), (await world.status()).unlocked], [
+      0,
+      true,
+    ]);
+  },
+  { needs: ["mounts", "sshd", "ssh"] },
+);

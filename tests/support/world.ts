@@ -1,0 +1,212 @@
+// The installed program in a sandbox, with shorthands for the common steps.
+
+import { assert, assertEquals, assertMatch } from "@std/assert";
+import { toBytes, toByteString } from "../../lib/base/bytes.ts";
+import { BoundedReader, writeAll } from "../../lib/base/streams.ts";
+import { Sandbox } from "../../scripts/support/sandbox.ts";
+import { Terminal } from "../../scripts/support/terminal.ts";
+import { linesFor } from "./harness.ts";
+
+export const PREFIX = Deno.env.get("TEST_PREFIX");
+if (!PREFIX) throw new Error("run these with: deno task test");
+
+export const PASSPHRASE = "correct horse";
+export const LOGIN = {
+  protocol: "https",
+  host: "example.com",
+  username: "dev",
+};
+
+/** One `init` serves all tests of a file. */
+let emptyVault;
+
+export function request(fields) {
+  return linesFor(fields).map((line) => `${line}\n`).join("");
+}
+
+export function fieldsOf(text) {
+  return Object.fromEntries(
+    text.split("\n").filter(Boolean).map((line) =>
+      /^(.*?)=(.*)$/s.exec(line).slice(1)
+    ),
+  );
+}
+
+/** Asserts one clear error: its status, its cause, and at most a cure. */
+export function assertFails({ code, stdout, stderr }, cause, expectedCode = 1) {
+  assertMatch(stderr, cause);
+  assertMatch(stderr, /^nicator: [^\n]+\n( {2}run: [^\n]+\n)?$/);
+  assertEquals([code, stdout], [expectedCode, ""]);
+}
+
+export class World extends Sandbox {
+  constructor(prefix = PREFIX) {
+    super(prefix);
+  }
+
+  static async locked() {
+    const world = new World();
+    if (emptyVault) world.write(world.vault, emptyVault);
+    else await world.ok(["init", "-p", PASSPHRASE]);
+    emptyVault = world.read(world.vault);
+    return world;
+  }
+
+  /** Unlocked, and set up as git's helper by the "plain" or the "fast" line. */
+  static async unlocked(line) {
+    const world = await World.locked();
+    if (!line) await world.unlock();
+    else {await world.ok([
+        "setup",
+        "-p",
+        PASSPHRASE,
+        ...line === "fast" ? ["--fast"] : [],
+      ]);}
+    return world;
+  }
+
+  nicator(args, options) {
+    return this.run([this.program, ...args], options);
+  }
+
+  ok(args, options) {
+    return this.must([this.program, ...args], options);
+  }
+
+  sh(line, options) {
+    return this.run(["sh", "-c", line], options);
+  }
+
+  terminal(line, options) {
+    return new Terminal(this, line, options);
+  }
+
+  unlock(...args) {
+    return this.ok(["unlock", "-p", PASSPHRASE, ...args]);
+  }
+
+  helper(action, fields, options) {
+    return this.nicator([action], { input: request(fields), ...options });
+  }
+
+  store(fields) {
+    return this.ok(["store"], { input: request(fields) });
+  }
+
+  async get(fields) {
+    return fieldsOf(
+      (await this.ok(["get"], { input: request(fields) })).stdout,
+    );
+  }
+
+  /** `git credential fill|approve|reject`, with nobody to ask. */
+  credential(action, fields, { env } = {}) {
+    return this.run(["git", "credential", action], {
+      input: request(fields),
+      env: { GIT_TERMINAL_PROMPT: "0", ...env },
+    });
+  }
+
+  /** The password that git finds for a URL. */
+  async passwordFor(url, options) {
+    return fieldsOf((await this.credential("fill", { url }, options)).stdout)
+      .password;
+  }
+
+  /** The value of `credential.helper`, run as git runs it. */
+  async throughLine(action, input, options) {
+    const { stdout } = await this.must(["git", "config", "credential.helper"]);
+    return this.sh(`${stdout.trim().replace(/^!/, "")} ${action}`, {
+      input,
+      ...options,
+    });
+  }
+
+  async exported(passphrase = PASSPHRASE, ...args) {
+    const { stdout } = await this.ok(["export", "-p", passphrase, ...args]);
+    return stdout.split("\n\n").filter(Boolean).map(fieldsOf);
+  }
+
+  async passwords(passphrase, ...args) {
+    return (await this.exported(passphrase, ...args)).map(({ password }) =>
+      password
+    ).sort();
+  }
+
+  async status() {
+    return JSON.parse((await this.nicator(["status", "--json"])).stdout);
+  }
+
+  async daemonPid() {
+    const { pid } = await this.status();
+    assert(pid > 1);
+    return pid;
+  }
+
+  /** Sends bytes to the socket, and gives all that comes back. */
+  async talk(bytes) {
+    using connection = await Deno.connect({
+      transport: "unix",
+      path: this.socket,
+    });
+    await writeAll(connection, toBytes(bytes));
+    await connection.closeWrite();
+    return toByteString(
+      await new BoundedReader(connection).rest("the answer", Infinity),
+    );
+  }
+
+  /** A file of /proc, which Deno reads only with all permissions. */
+  async proc(pid, name) {
+    return (await this.run(["cat", `/proc/${pid}/${name}`])).stdout;
+  }
+
+  async isAlive(pid) {
+    return /\) [^ZX]/.test(await this.proc(pid, "stat"));
+  }
+
+  /** An askpass program that gives these answers in turn, and logs its calls. */
+  askpass(...answers) {
+    this.write("answers", answers.map((answer) => `${answer}\n`).join(""));
+    this.write("asked", "");
+    const script =
+      '#!/bin/sh\necho "$1" >>~/asked\nsed -n "$(wc -l <~/asked)p" ~/answers\n';
+    return this.write("askpass", script, 0o700);
+  }
+
+  timesAsked() {
+    return this.read("asked").split("\n").length - 1;
+  }
+
+  filesIn(folder = this.home) {
+    return [...Deno.readDirSync(folder)].map(({ name }) => name).sort();
+  }
+
+  modeOf(path) {
+    return (Deno.lstatSync(path).mode & 0o777).toString(8);
+  }
+
+  /** A user that exists only as a number, with a home of its own. */
+  async newUser() {
+    const uid = 200_000 + crypto.getRandomValues(new Uint16Array(1))[0];
+    const home = `${this.root}/user-${uid}`;
+    await Deno.chmod(this.root, 0o755);
+    await Deno.mkdir(home, { mode: 0o755 });
+    await Deno.chown(home, uid, uid);
+    const become = [
+      "setpriv",
+      `--reuid=${uid}`,
+      `--regid=${uid}`,
+      "--clear-groups",
+    ];
+    const own = { HOME: home, NICATOR_SOCKET: `${home}/run/socket` };
+    const sh = (line, { env, input } = {}) =>
+      this.run([...become, "sh", "-c", line], {
+        cwd: home,
+        env: { ...own, ...env },
+        input,
+      });
+    this.cleanups.defer(() => sh("nicator lock"));
+    return { uid, home, sh, become };
+  }
+}
