@@ -53,14 +53,15 @@ export const RUNTIME_FLAGS = [
 ];
 
 /** The launcher's arguments for `deno`, before the script. */
-export const LAUNCHER_ARGS = ["run", "--quiet", ...RUNTIME_FLAGS];
+export const LAUNCHER_ARGS = ["run", ...RUNTIME_FLAGS];
 
 /** Without these, `deno run` looks for updates and keeps a cache folder. */
 export const LAUNCHER_ENV = {
   DENO_NO_UPDATE_CHECK: "1",
   DENO_NO_PACKAGE_JSON: "1",
-  DENO_CACHE_DB_MODE: "memory",
   DENO_DIR: "/dev/null",
+  // On a terminal it would complain of having no cache.
+  DENO_LOG: "error,deno::cache=off",
 };
 
 /** Where a launcher's bundle and its copy of Deno lie, below the prefix. */

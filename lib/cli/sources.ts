@@ -71,14 +71,21 @@ async function parseSource(
     return { ...source, vault: await checkVault({ name, bytes, modified }) };
   }
   const seen = new Set<string>();
+  let faults = 0;
   try {
     for (const finding of readCredentialFile(bytes)) {
       if ("cause" in finding) {
-        if (source.remarks.push(finding) <= MAX_REMARKS) continue;
-        const { line, cause } = source.remarks[0]!;
-        throw new Failure(
-          `more than ${MAX_REMARKS} lines cannot be read; the first is line ${line}: ${cause}`,
-        );
+        if (finding.kind === "unreadable" && ++faults > MAX_REMARKS) {
+          throw new Failure(
+            `more than ${MAX_REMARKS} lines cannot be read, such as line ${finding.line}: ${finding.cause}`,
+          );
+        }
+        if (
+          finding.kind === "unreadable" || source.remarks.length < MAX_REMARKS
+        ) {
+          source.remarks.push(finding);
+        }
+        continue;
       }
       const entry = toEntry(finding.credential, finding.stored ?? modified);
       if (finding.wildcard) entry.wildcard = true;

@@ -3,7 +3,7 @@ import { checked, type Finding, unreadable } from "./finding.ts";
 import { linesOf, trimSpaces } from "./text.ts";
 
 /** How a netrc entry begins. */
-export const NETRC_START = /^(machine|default|macdef)([ \t]|$)/i;
+export const NETRC_START = /^(machine|default|macdef)([ \t]|\xc2\xa0|$)/i;
 
 const SYNONYMS = new Map([["user", "login"], ["passwd", "password"]]);
 const FIELDS = ["login", "password", "protocol", "port", "account"];
@@ -15,6 +15,9 @@ const KEYWORDS = [
   ...SYNONYMS.keys(),
 ];
 const ESCAPES = new Map([["n", "\n"], ["r", "\r"], ["t", "\t"]]);
+
+/** A line from a web page, with no-break spaces between its words. */
+const PASTED = /(^|machine|login|password)\xc2\xa0/;
 
 interface Word {
   text: ByteString;
@@ -64,7 +67,8 @@ function* pairsOf(text: ByteString): Generator<Pair> {
       inMacro = trimSpaces(raw) !== "";
       continue;
     }
-    for (const word of wordsOf(raw)) {
+    const spaced = PASTED.test(raw) ? raw.replaceAll("\xc2\xa0", " ") : raw;
+    for (const word of wordsOf(spaced)) {
       const name = word.quoted ? "" : lowerAscii(word.text);
       // A value may stand on a later line. But if a keyword there were taken
       // for a missing value, the next machine's password would land here.
@@ -99,11 +103,13 @@ export function* readNetrc(text: ByteString): Generator<Finding> {
       machine = { line, isDefault: keyword === "default", values: new Map() };
     } else if (!FIELDS.includes(keyword)) {
       if (machine) machine.hasUnknownWord = true;
-      if (isAfterPassword && !value) {
-        const cause =
-          "a stray word follows the password; quote one with spaces";
-        yield { line, kind: "doubtful", cause };
-      }
+      // It may be a secret, so the file must not be deleted without a word.
+      const cause = isAfterPassword && !value
+        ? "a stray word follows the password; quote one with spaces"
+        : "an unknown keyword is ignored";
+      yield /^[a-z]+([_-][a-z]+)*$/.test(keyword) || isAfterPassword
+        ? { line, kind: "doubtful", cause }
+        : unreadable(line, "it has a word that is no keyword");
       continue;
     } else if (!machine) {
       yield unreadable(line, `its ${keyword} belongs to no machine`);

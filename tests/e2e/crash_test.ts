@@ -15,10 +15,10 @@ import {
 import { LOGIN, PASSPHRASE, World } from "../support/world.ts";
 
 const KILLS_EACH = IS_STRESS ? 250 : 9;
-const FRACTIONS = fc.sample(fc.noBias(fc.nat(999)), {
+const FRACTIONS = (await fc.sample(fc.noBias(fc.nat(999)), {
   seed: SEED,
   numRuns: 4 * KILLS_EACH,
-}).map((number) => number / 1000);
+})).map((number) => number / 1000);
 
 /** Runs a command until `KILLS_EACH` kills have hit it, checking after each run. */
 async function killRepeatedly(world, { start, check }) {

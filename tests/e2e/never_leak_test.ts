@@ -173,7 +173,7 @@ test(
     // A private /tmp, with this test's files and the program bound back into it.
     const prefix = world.program.replace("/bin/nicator", "");
     const script = `unset NICATOR_SOCKET; mkdir -p tmp${world.root} tmp${prefix}
-    mount --bind ${world.root} tmp${world.root}; mount --bind ${prefix} tmp${prefix}; mount --rbind tmp /tmp || exit
+    mount --bind ${world.root} tmp${world.root}; mount --bind ${prefix} tmp${prefix}; mount --rbind tmp/tmp /tmp || exit
     unlock() { nicator unlock -p '${PASSPHRASE}' 2>&1 | head -n 1; }; d=/tmp/nicator-0
     umask 0; unlock; stat -c %a $d $d/socket
     chmod 750 $d; unlock; nicator status 2>&1 | head -n 1; chmod 700 $d; nicator lock

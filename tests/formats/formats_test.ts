@@ -115,7 +115,9 @@ test("netrc: ports, protocols, unknown keywords, odd values and two accounts", (
         "machine c login u password 1\n login v password 2\ndefault login x password y\n",
     ),
     [
+      "1 doubtful",
       ["https", "a:8443", undefined, "u", "#1"],
+      "2 doubtful",
       ["smtp", "b", undefined, "default", "machine-made"],
       ["https", "c", undefined, "u", "1"],
       ["https", "c", undefined, "v", "2"],
@@ -135,9 +137,17 @@ test("netrc: a fault never hands one machine's password to another", () => {
   ]);
   assertEquals(
     read("machine a login u password 1\nmachin b login v password for-b"),
-    [a, "2 unreadable"],
+    ["2 doubtful", a, "2 unreadable"],
   );
   assertEquals(read("machine a login u password 1 2"), ["1 doubtful", a]);
+  assertEquals(read("machine a login u password 1\nhttps://v:for-b@b"), [
+    "2 unreadable",
+    a,
+  ]);
+  assertEquals(
+    read("machine a login u password 1".replaceAll(" ", "\xc2\xa0")),
+    [a],
+  );
 });
 
 test("records: a broken line costs its record alone, and a doubtful space is kept", () => {
