@@ -3,8 +3,6 @@
 import { parseArgs } from "@std/cli/parse-args";
 import { lstatOrNull } from "../lib/base/paths.ts";
 import { alignColumns } from "../lib/cli/columns.ts";
-import { deriveKey } from "../lib/vault/argon2.ts";
-import { ARGON2_COST } from "../lib/vault/keys.ts";
 import {
   crowdCases,
   gitCases,
@@ -21,17 +19,17 @@ import {
   setStage,
   type Stage,
 } from "./bench/stage.ts";
-import { summarise, timeCases, type Timing } from "./bench/timer.ts";
+import { timeCases, type Timing } from "./bench/timer.ts";
 import { install } from "./build/layout.ts";
 import { buildProgram, KINDS } from "./build/program.ts";
-import { scratchFolder, script } from "./build/tools.ts";
+import { ROOT, scratchFolder, script } from "./build/tools.ts";
 import { serveGit } from "./support/git_server.ts";
 import { Sandbox } from "./support/sandbox.ts";
 
 const SIZES = [10, 1000, 10_000, 100_000];
 const IMPORT_SIZES = [10_000, 100_000];
 const EMPTY = "empty Deno program";
-const ARGON2 = "one Argon2id";
+const ARGON2 = "a program that runs one Argon2id";
 
 function printTable(rows: string[][]): void {
   console.log(`\n${alignColumns(rows).join("\n")}`);
@@ -39,16 +37,6 @@ function printTable(rows: string[][]): void {
 
 function megabytes(kiB: number): string {
   return (kiB * 1024 / 1e6).toFixed(1);
-}
-
-async function timeArgon2(): Promise<Timing> {
-  const samples: number[] = [];
-  while (samples.length < 9) {
-    const start = performance.now();
-    await deriveKey("x", { ...ARGON2_COST, salt: new Uint8Array(16) });
-    samples.push(performance.now() - start);
-  }
-  return summarise(samples);
 }
 
 /** Resident, of that not shared with the program's file, and the peak. */
@@ -129,7 +117,7 @@ function printRatios(timings: Map<string, Timing>): void {
     ),
     row(
       "unlock, 10 / (2 empty programs + Argon2id)",
-      ms("unlock, 10") / (2 * ms(EMPTY) + ms(ARGON2)),
+      ms("unlock, 10") / (ms(EMPTY) + ms(ARGON2)),
       1.3,
     ),
   ]);
@@ -145,6 +133,9 @@ await script(async () => {
   await using sandbox = new Sandbox(`${builds.path}/nicator`);
   await buildProgram(`${builds.path}/empty`, {
     entry: sandbox.write("empty/main.ts", ""),
+  });
+  await buildProgram(`${builds.path}/argon2`, {
+    entry: `${ROOT}/scripts/bench/argon2/main.ts`,
   });
   const git = (await sandbox.must(["git", "--version"])).stdout.trim();
   console.log(
@@ -176,6 +167,11 @@ await script(async () => {
     cases: [
       ...crowdCases(smallest),
       ...stages.map(unlockCase),
+      {
+        name: ARGON2,
+        line: `${builds.path}/argon2/bin/nicator`,
+        expected: "32",
+      },
       listCase(large),
       ...IMPORT_SIZES.map((size) =>
         importCase(size, {
@@ -186,7 +182,7 @@ await script(async () => {
       ...refusalCases(smallest),
     ],
   });
-  const timings = new Map([...quick, ...slow, [ARGON2, await timeArgon2()]]);
+  const timings = new Map([...quick, ...slow]);
   printTable([
     ["Work, helper, entries", "Median ms", "Middle half"],
     ...[...timings].map((

@@ -3,6 +3,7 @@ export type FailureKind = "usage" | "locked" | "passphrase" | "nobody-to-ask";
 
 /** An expected error. Its message and cure never hold a secret. */
 export class Failure extends Error {
+  override readonly name = "Failure";
   /** A shell command that puts it right. */
   readonly cure?: string;
   readonly kind?: FailureKind;
@@ -14,6 +15,11 @@ export class Failure extends Error {
     super(message);
     this.cure = options.cure;
     this.kind = options.kind;
+  }
+
+  /** By name, since the launcher's helper has a copy of this class to itself. */
+  static override [Symbol.hasInstance](value: unknown): value is Failure {
+    return value instanceof Error && value.name === "Failure";
   }
 }
 

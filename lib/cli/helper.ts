@@ -34,7 +34,10 @@ export async function runHelper(
   place: Place,
 ): Promise<number> {
   try {
-    const input = await new BoundedReader(Deno.stdin).description();
+    // Reading without waiting for a thread saves a millisecond.
+    const input = await new BoundedReader({
+      read: (buffer) => Promise.resolve(Deno.stdin.readSync(buffer)),
+    }).description();
     const relay = (): Promise<{ result: HelperResult; trouble?: string }> =>
       ask(place.socket, { action, vault: place.namedVault, input });
     const { result, trouble } = await relay().catch(async (error) => {

@@ -114,10 +114,17 @@ export function edit(
     .concat(add);
   if (entries.length > MAX_ENTRIES) throw tooManyEntries();
   const erased = erase.map((entry) => ({ ...entry, erased: now }));
-  return {
-    entries,
-    history: keptHistory(contents.history.concat(erased), now),
-  };
+  const history = keptHistory(contents.history.concat(erased), now);
+  const changed = { entries, history };
+  // Indexing a large vault anew would cost more than encrypting it.
+  const sites = new Map(sitesOf(contents));
+  const added = bySite(add);
+  for (const site of new Set([...added.keys(), ...bySite([...gone]).keys()])) {
+    const staying = sites.get(site)?.filter((entry) => !gone.has(entry)) ?? [];
+    sites.set(site, staying.concat(added.get(site) ?? []));
+  }
+  indexes.set(changed, sites);
+  return changed;
 }
 
 /** The contents with `entry` in the place of its twin. */

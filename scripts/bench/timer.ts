@@ -22,7 +22,7 @@ export interface Timing {
 }
 
 /** The median, and the quartiles around it. */
-export function summarise(samples: number[]): Timing {
+function summarise(samples: number[]): Timing {
   const sorted = samples.toSorted((a, b) => a - b);
   const at = (share: number): number =>
     sorted[Math.round(share * (sorted.length - 1))]!;

@@ -72,13 +72,24 @@ export async function compile(
   }
 }
 
-/** At each start, `deno run` parses every module whose name it can see. */
-async function hideDynamicImports(folder: string): Promise<void> {
+/**
+ * At each start, `deno run` parses every module whose name it can see, and pays
+ * for each file. So hide the dynamic imports, and make the helper one file.
+ */
+async function tuneForLauncher(folder: string): Promise<void> {
   for (const { name } of [...Deno.readDirSync(folder)]) {
     const code = await Deno.readTextFile(`${folder}/${name}`);
-    const hidden = code.replace(/\bimport\(("[^"]+")\)/g, "import(String($1))");
+    const hidden = code.replace(
+      /\bimport\(("\.[^"]+")\)/g,
+      "import(import.meta.resolve($1))",
+    );
     await Deno.writeTextFile(`${folder}/${name}`, hidden);
   }
+  const main = `${folder}/main.js`;
+  await Deno.writeTextFile(
+    main,
+    await tool(Deno.execPath(), ["bundle", "--minify", main]),
+  );
 }
 
 function launcherScript(): string {
@@ -122,7 +133,7 @@ export async function buildProgram(
   await Deno.mkdir(`${prefix}/bin`);
   const folder = `${prefix}/${LAUNCHER_FOLDER}`;
   await bundle(folder, build.entry);
-  await hideDynamicImports(folder);
+  await tuneForLauncher(folder);
   await copyDeno(`${folder}/deno`, build.target);
   await Deno.chmod(`${folder}/deno`, 0o755);
   await Deno.writeTextFile(program, launcherScript(), { mode: 0o755 });

@@ -1,6 +1,8 @@
 // A vault's contents in memory, driven by the real operations.
 
-import { EMPTY } from "../../lib/vault/contents.ts";
+import { assertEquals } from "@std/assert";
+import { bySite } from "../../lib/credential/match.ts";
+import { EMPTY, sitesOf } from "../../lib/vault/contents.ts";
 import { OPERATIONS } from "../../lib/vault/operations.ts";
 import { linesFor } from "./harness.ts";
 
@@ -18,8 +20,12 @@ export class Memory {
       this.now,
     );
     if (changed) this.writes++;
-    // Through JSON, as through the file.
-    this.contents = JSON.parse(JSON.stringify(changed ?? this.contents));
+    this.contents = changed ?? this.contents;
+    // The index that an edit carries over is the one that a fresh read makes.
+    const indexed = [...sitesOf(this.contents)].filter(([, list]) =>
+      list.length
+    );
+    assertEquals(new Map(indexed), bySite(this.contents.entries));
     return result;
   }
 

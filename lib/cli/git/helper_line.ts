@@ -28,11 +28,13 @@ export function fastLine(place: Place): string {
     '[ -S "$s" ]',
     '[ -O "$s" ]',
     `[ -O ${pidFile} ]`,
-    `{ read -r p; read -r v; } <${pidFile}`,
+    // A shell reads a byte at a time, so each read here is of something short.
+    `{ read -r p && { [ -z "$c" ] || { read -r v && [ "$c" -ef "$v" ]; }; }; } <${pidFile}`,
     'kill -0 "$p"',
-    'read -r n <"/proc/$p/stat"',
-    'case $n in "$p (nicator) "[!Z]*) ;; *) false;; esac',
-    '[ "${c:-$v}" -ef "$v" ]',
+    'read -r n <"/proc/$p/comm"',
+    '[ "$n" = nicator ]',
+    'read -r n <"/proc/$p/statm"',
+    '[ "${n%% *}" != 0 ]',
   ].join(" && ");
   const client = 'git credential-cache --timeout=0 --socket "$s" "$1"';
   return [
