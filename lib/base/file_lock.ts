@@ -12,7 +12,8 @@ export type Lock = Disposable;
 /** Locks the existing file at `path`; null while another process has it. */
 export async function tryLockFile(path: string): Promise<Lock | null> {
   // NFS grants an exclusive lock only on a file that is open for writing.
-  const file = Deno.openSync(path, { read: true, write: true });
+  const write = (Deno.statSync(path).mode! & 0o200) !== 0;
+  const file = Deno.openSync(path, { read: true, write });
   // The last holder may have replaced or removed the file that was opened.
   if (
     await file.tryLock(true) && isSameFile(file.statSync(), lstatOrNull(path))

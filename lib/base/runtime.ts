@@ -1,3 +1,5 @@
+import { Failure } from "./failure.ts";
+
 /**
  * Where distributions keep the C library. Absolute, because a bare name would
  * be looked up in the current folder: some repository's.
@@ -87,6 +89,7 @@ export function selfCommand(
 export function programPath(): string {
   if (Deno.build.standalone) return Deno.execPath();
   const script = mainScript();
-  const prefix = script.slice(0, script.lastIndexOf(`/${LAUNCHER_FOLDER}/`));
-  return `${prefix}/bin/nicator`;
+  const prefixEnd = script.lastIndexOf(`/${LAUNCHER_FOLDER}/`);
+  if (prefixEnd >= 0) return `${script.slice(0, prefixEnd)}/bin/nicator`;
+  throw new Failure("nicator is not installed", { cure: "deno task install" });
 }

@@ -5,6 +5,7 @@ import { isFailure } from "../base/failure.ts";
 import { resolved } from "../base/paths.ts";
 import { ask, statusOf } from "../daemon/client.ts";
 import { startDaemon } from "../daemon/control.ts";
+import { fromMemoryNotice } from "../daemon/wire.ts";
 import type { Keys } from "../vault/keys.ts";
 import {
   type OperationName,
@@ -65,7 +66,12 @@ export function daemonAt(place: Place): Performer {
   return {
     async perform<Name extends OperationName>(action: Name, input: unknown) {
       const request = { action, vault: vaultOf(place), input };
-      return (await ask<ResultOf<Name>>(place.socket, request)).result;
+      const { result, trouble } = await ask<ResultOf<Name>>(
+        place.socket,
+        request,
+      );
+      if (trouble && action === "list") tell(fromMemoryNotice(trouble));
+      return result;
     },
   };
 }

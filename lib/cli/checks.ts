@@ -7,13 +7,14 @@ import { programPath } from "../base/runtime.ts";
 import { VERSION } from "../base/version.ts";
 import { statusOf } from "../daemon/client.ts";
 import { checkSocket, exposureOf, pidFileOf } from "../daemon/socket.ts";
+import { fromMemoryNotice } from "../daemon/wire.ts";
 import { findVault, originalCopies } from "../vault/passphrase_operations.ts";
-import { isUnlocked, openVault } from "./access.ts";
+import { daemonAt, isUnlocked, openVault } from "./access.ts";
 import type { Call } from "./arguments.ts";
 import { showDuration } from "./durations.ts";
 import { expiryWarning, WARNING_MS } from "./expiry.ts";
 import { readSettings } from "./git/config.ts";
-import { programOf } from "./git/helper_line.ts";
+import { commandOf } from "./git/helper_line.ts";
 import {
   activeHelpers,
   describeHelper,
@@ -24,7 +25,7 @@ import {
   removalOf,
 } from "./git/helpers.ts";
 import { plaintextLeaks, plaintextSources } from "./git/plaintext.ts";
-import { home, vaultOf } from "./place.ts";
+import { flagWords, home, vaultOf } from "./place.ts";
 
 /** One line of the report, and the command that cures it. */
 export interface Diagnosis {
@@ -67,10 +68,9 @@ async function* checkVault({ place }: Call): AsyncGenerator<Diagnosis> {
       yield { level: "ok", message: `the vault ${path} is whole and private` };
     }
   } catch (error) {
-    yield problem(
-      causeOf(error),
-      `mv --backup=numbered ${word} ${word}.unreadable`,
-    );
+    const message = causeOf(error);
+    if (/newer version|^cannot read/.test(message)) throw error;
+    yield problem(message, `mv --backup=numbered ${word} ${word}.unreadable`);
   }
   for (const copy of originalCopies(path)) {
     const message = `the copy of an original vault is still at ${copy}`;
@@ -102,7 +102,7 @@ async function* checkDaemon({ place }: Call): AsyncGenerator<Diagnosis> {
   if (version !== VERSION) {
     yield problem(`the daemon is version ${version}, not ${VERSION}`, cure);
   } else if (trouble) {
-    yield problem(`the daemon cannot save: ${trouble}`, cure);
+    yield problem(`the daemon cannot save: ${fromMemoryNotice(trouble)}`, cure);
   } else if (!await isUnlocked(place)) {
     const level = place.namedVault ? "problem" : "note";
     yield { level, message: `the daemon holds another vault, ${vault}`, cure };
@@ -141,10 +141,18 @@ async function* checkGit({ place }: Call): AsyncGenerator<Diagnosis> {
     yield problem("git does not run nicator", cure);
   }
   for (const { value } of ours) {
-    const program = programOf(toText(value));
-    if (program && !lstatOrNull(program)) {
+    const { program, args } = commandOf(toText(value));
+    if (
+      / -[cs] /.test(args) && args.replace(/ "\$1".*/, "") !== flagWords(place)
+    ) {
+      const message =
+        "git's helper line names its own vault or socket; give other commands the same -c and -s";
+      yield { level: "note", message };
+    }
+    if (!program.startsWith("/")) continue;
+    if (!lstatOrNull(program)) {
       yield problem(`git's helper ${program} does not exist`, setup);
-    } else if (program && resolved(program) !== resolved(programPath())) {
+    } else if (resolved(program) !== resolved(programPath())) {
       yield {
         level: "note",
         message: `git runs another nicator, ${program}`,
@@ -163,14 +171,26 @@ async function* checkGit({ place }: Call): AsyncGenerator<Diagnosis> {
   }
 }
 
-async function* checkPlaintext(): AsyncGenerator<Diagnosis> {
+async function* checkPlaintext({ place }: Call): AsyncGenerator<Diagnosis> {
   const settings = await readSettings("here");
   const leaks = plaintextLeaks(settings);
   for (const { message, cure } of leaks) yield problem(message, cure);
   const sources = await plaintextSources(settings, [`${home()}/.netrc`]);
-  for (const { name } of sources) {
-    const cure = `nicator import --delete-source ${shellWord(name)}`;
-    yield problem(`${name} holds credentials in plain text`, cure);
+  for (const { name, entries } of sources) {
+    // What is left in such a file, `import` would not take or delete.
+    const isImported = entries.length === 0 ||
+      await daemonAt(place).perform("merge", { entries, dryRun: true }).then(
+        (verdicts) =>
+          verdicts.every((verdict) =>
+            verdict === "present" || verdict === "older"
+          ),
+        () => false,
+      );
+    const command = isImported ? "rm" : "nicator import --delete-source";
+    const message = `${name} holds credentials in plain text` +
+      (isImported ? "; look it over, as there is nothing more to import" : "") +
+      (name.endsWith("netrc") ? "; programs such as curl may need it" : "");
+    yield problem(message, `${command} ${shellWord(name)}`);
   }
   if (leaks.length + sources.length === 0) {
     yield { level: "ok", message: "no credentials were found in plain text" };

@@ -1,5 +1,5 @@
 /** The common characters that take two cells of a terminal. */
-const WIDE = /[\p{sc=Han}\p{sc=Hira}\p{sc=Kana}\p{sc=Hang}\p{EPres}]/gu;
+const WIDE = /[\u2e80-\u9fff\uac00-\ud7a3\uff01-\uff60\u{1f300}-\u{1faff}]/gu;
 
 /** `unicodeWidth` of `@std/cli` cannot be used: its npm copy lacks its tables. */
 function widthOf(cell: string): number {

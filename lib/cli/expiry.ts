@@ -70,7 +70,7 @@ export function showExpiry(seconds: number): string {
   return date.toISOString().slice(0, 10);
 }
 
-/** What to say of a token whose time is nearly up, and how to replace it. */
+/** What to say of a token whose time is nearly up. A masked name cannot be added. */
 export function expiryWarning(
   summary: Summary,
   now: number,
@@ -83,6 +83,8 @@ export function expiryWarning(
     : "expired on";
   return {
     message: `the token for ${url} ${when} ${showExpiry(expiry)}`,
-    cure: `nicator add ${shellWord(url)}`,
+    cure: `nicator ${summary.username?.startsWith("***") ? "remove" : "add"} ${
+      shellWord(url)
+    }`,
   };
 }

@@ -4,6 +4,7 @@ import { failureOf, isFailure } from "../base/failure.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { ask } from "../daemon/client.ts";
 import {
+  fromMemoryNotice,
   type HelperAction,
   helperFailureLine,
   isHelperAction,
@@ -45,7 +46,7 @@ export async function runHelper(
       await (await import("./on_demand.ts")).unlockOnDemand(place);
       return relay();
     });
-    if (trouble) tell(`answering from memory: ${trouble}`);
+    if (trouble) tell(fromMemoryNotice(trouble));
     for (const notice of result.notices ?? []) tell(notice);
     printBytes(result.answer ?? "");
     return 0;

@@ -14,7 +14,7 @@ import { keysOf, questionFor, unlock } from "./access.ts";
 import { timeoutSeconds } from "./durations.ts";
 import { tell } from "./output.ts";
 import { cureAt, type Place, vaultOf } from "./place.ts";
-import { hasTerminal, promptHidden } from "./terminal.ts";
+import { hasTerminal, promptHidden, seriesOfPrompts } from "./terminal.ts";
 
 const TRIES = 3;
 const POLL_MS = 100;
@@ -75,6 +75,7 @@ export async function unlockOnDemand(place: Place): Promise<void> {
   if (await statusOf(place.socket)) return;
 
   const vault = await findVault(vaultOf(place));
+  using _prompts = seriesOfPrompts();
   for (let tries = 0; tries < TRIES; tries++) {
     const passphrase = await asker(questionFor(vault));
     if (passphrase === "") return;

@@ -23,7 +23,7 @@ export function printBytes(bytes: ByteString): void {
     write(Deno.stdout, bytes);
   } catch (error) {
     // The reader has seen enough, as `head` does.
-    if (error instanceof Deno.errors.BrokenPipe) Deno.exit(0);
+    if (error instanceof Deno.errors.BrokenPipe) return;
     throw failureOf(error, "cannot write the output");
   }
 }

@@ -2,7 +2,12 @@ import { type ByteString, fromText, toBytes } from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { BoundedReader } from "../base/streams.ts";
+import { within } from "../base/time.ts";
 import { hasTerminal, promptHidden } from "./terminal.ts";
+
+/** A caller may keep standard input open after the token. */
+const MORE_PATIENCE_MS = 200;
+const MAX_BLANK_LINES = 100;
 
 /** Where passphrases and tokens come from: `-p`, standard input, a terminal. */
 export class Secrets {
@@ -17,6 +22,13 @@ export class Secrets {
 
   constructor(options: { argument?: string; usesStdin: boolean }) {
     const { argument, usesStdin } = options;
+    // Deno has put this in the place of bytes that are not UTF-8.
+    if (argument?.includes("\ufffd")) {
+      throw new Failure(
+        "the passphrase is not UTF-8; pass it with --passphrase-stdin",
+        { kind: "usage" },
+      );
+    }
     this.#argument = argument && fromText(argument);
     this.usesStdin = usesStdin;
     this.areGiven = usesStdin || argument !== undefined;
@@ -45,17 +57,20 @@ export class Secrets {
     return passphrase;
   }
 
-  /** A token: typed where standard input is a terminal, else its last line. */
+  /** A token: typed where standard input is a terminal, else its next line. */
   async token(question: string): Promise<ByteString> {
     if (Deno.stdin.isTerminal()) return this.#prompt(question);
     const token = await this.#line("secret");
-    // The first of two lines is likely a passphrase, which no host may get.
-    if (!await this.#hasMore()) return token;
-    throw new Failure(
-      this.usesStdin && this.last === undefined
-        ? "wrong passphrase"
-        : "standard input has more than the secret; if its first line is the passphrase, pass --passphrase-stdin",
-    );
+    // The first of several lines is likely a passphrase, which no host may get.
+    if (this.usesStdin && this.last === undefined) {
+      const next = await this.stdin.line("a line", MAX_LINE_BYTES);
+      if (next !== null) throw new Failure("wrong passphrase");
+    } else if (await within(MORE_PATIENCE_MS, this.#hasMore())) {
+      throw new Failure(
+        "standard input has more than the secret; if its first line is the passphrase, pass --passphrase-stdin",
+      );
+    }
+    return token;
   }
 
   /** Returns a line that turned out to be no passphrase to standard input. */
@@ -65,7 +80,11 @@ export class Secrets {
   }
 
   async #hasMore(): Promise<boolean> {
-    return /[^\r]/.test(await this.stdin.line("a line", MAX_LINE_BYTES) ?? "");
+    for (let blanks = 0; blanks < MAX_BLANK_LINES; blanks++) {
+      const line = await this.stdin.line("a line", MAX_LINE_BYTES);
+      if (line === null || line.trim()) return line !== null;
+    }
+    return true;
   }
 
   async #line(what: string): Promise<ByteString> {

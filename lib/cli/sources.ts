@@ -4,6 +4,7 @@ import { exists } from "@std/fs/exists";
 import type { Bytes } from "../base/bytes.ts";
 import { causeOf, Failure, isFailure } from "../base/failure.ts";
 import { MAX_ENTRIES, MAX_FILE_BYTES } from "../base/limits.ts";
+import { resolved } from "../base/paths.ts";
 import { type Entry, identityOf, toEntry } from "../credential/entry.ts";
 import { readCredentialFile } from "../formats/detect.ts";
 import type { Remark } from "../formats/finding.ts";
@@ -33,14 +34,17 @@ export interface Source {
   /** In the file's order. Of two with one identity, the first counts. */
   entries: Entry[];
   /** Later twins of an entry, each with its line. */
-  shadowed: { entry: Entry; line: number }[];
+  shadowed: { entry: Entry; line?: number }[];
   remarks: Remark[];
 }
 
-/** Those of the files that exist. */
+/** Those of the files that exist, without those that link to an earlier one. */
 export async function existing(paths: string[]): Promise<string[]> {
   const found: boolean[] = await Promise.all(paths.map((path) => exists(path)));
-  return paths.filter((_, index) => found[index]);
+  const targets = paths.map(resolved);
+  return paths.filter((_, at) =>
+    found[at] && targets.indexOf(targets[at]!) === at
+  );
 }
 
 /** The files of git's `store` helper, in git's order. */
@@ -114,5 +118,10 @@ export async function decrypt(source: Source, secrets: Secrets): Promise<void> {
     }
     return secrets.last;
   });
-  source.entries = [...(await readContents(source.vault, passphrase)).entries];
+  const { entries, history } = await readContents(source.vault, passphrase);
+  source.entries = [...entries];
+  // The original has no history: these are entries that another spelling hides.
+  if (!source.vault.sealed) {
+    source.shadowed = history.map((entry) => ({ entry }));
+  }
 }

@@ -11,6 +11,7 @@ const CTRL_C = "\x03";
 const CTRL_D = "\x04";
 const CTRL_U = "\x15";
 const CTRL_W = "\x17";
+const CTRL_Z = "\x1a";
 const CTRL_BACKSLASH = "\x1c";
 const ESCAPE = "\x1b";
 const SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 } as const;
@@ -35,16 +36,21 @@ function afterKey(line: ByteString, key: ByteString): ByteString {
   return key >= " " || key === "\t" ? line + key : line;
 }
 
-/** The typed line; undefined after Ctrl-C. */
-async function readHidden(tty: Deno.FsFile): Promise<ByteString | undefined> {
+/** The typed line, or the signal that a key stands for. */
+async function readHidden(
+  tty: Deno.FsFile,
+): Promise<{ line: ByteString } | { signal: Deno.Signal }> {
   // A byte at a time, so that a pasted second line waits for the next prompt.
   const byte = new Uint8Array(1);
   let line = "";
   let sequence = "";
   while (await tty.read(byte)) {
     const key = String.fromCharCode(byte[0]!);
-    if (key === CTRL_C || key === CTRL_BACKSLASH) return undefined;
-    if (key === "\r" || key === "\n" || (key === CTRL_D && !line)) return line;
+    if (key === CTRL_C || key === CTRL_BACKSLASH) return { signal: "SIGINT" };
+    if (key === CTRL_Z) return { signal: "SIGTSTP" };
+    if (key === "\r" || key === "\n" || (key === CTRL_D && !line)) {
+      return { line };
+    }
     if (key === ESCAPE || sequence) {
       // An arrow key, or the bracket that a terminal puts around a paste.
       sequence += key;
@@ -56,44 +62,78 @@ async function readHidden(tty: Deno.FsFile): Promise<ByteString | undefined> {
       throw tooLarge("the line", MAX_LINE_BYTES);
     }
   }
-  return "";
+  return { line: "" };
 }
 
-/** Asks for a line without showing what is typed. */
-export async function promptHidden(question: string): Promise<ByteString> {
-  using tty = Deno.openSync("/dev/tty");
-  const restore = (): void => {
-    try {
-      tty.setRaw(false);
-    } catch {
-      // The terminal was closed.
-    }
-    show("\n");
-  };
-  const listeners = Object.entries(SIGNALS).map(([name, number]) => {
+/** The terminal with its echo off, until this is disposed of or a signal comes. */
+class SilentTerminal implements Disposable {
+  readonly tty = Deno.openSync("/dev/tty");
+  #listeners = Object.entries(SIGNALS).map(([name, number]) => {
     const listener = (): never => {
-      restore();
+      this.restore();
+      show("\n");
       Deno.exit(128 + number);
     };
     return [name as Deno.Signal, listener] as const;
   });
-  for (const pair of listeners) Deno.addSignalListener(...pair);
-  tty.setRaw(true);
-  show(escapeControls(question));
-  const line = await readHidden(tty).finally(restore);
-  if (line === undefined) {
-    // What the terminal would have done, had it not been raw: git stops too.
-    Deno.kill(0, "SIGINT");
-    Deno.exit(128 + SIGNALS.SIGINT);
+
+  constructor() {
+    for (const pair of this.#listeners) Deno.addSignalListener(...pair);
   }
-  for (const pair of listeners) Deno.removeSignalListener(...pair);
-  return line;
+
+  restore(): void {
+    try {
+      this.tty.setRaw(false);
+    } catch {
+      // The terminal was closed.
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.restore();
+    this.tty.close();
+    for (const pair of this.#listeners) Deno.removeSignalListener(...pair);
+  }
+}
+
+/** While set, a prompt leaves the echo off for the next one. */
+let series: { terminal?: SilentTerminal } | undefined;
+
+/** People type the next secret while the last is checked. Keeps that hidden. */
+export function seriesOfPrompts(): Disposable {
+  series = {};
+  return {
+    [Symbol.dispose]() {
+      series?.terminal?.[Symbol.dispose]();
+      series = undefined;
+    },
+  };
+}
+
+/** Asks for a line without showing what is typed. */
+export async function promptHidden(question: string): Promise<ByteString> {
+  using _own = series ? null : seriesOfPrompts();
+  const terminal = series!.terminal ??= new SilentTerminal();
+  while (true) {
+    terminal.tty.setRaw(true);
+    show(escapeControls(question));
+    const typed = await readHidden(terminal.tty).finally(() => show("\n"));
+    if ("line" in typed) {
+      terminal.tty.setRaw(true, { cbreak: true });
+      return typed.line;
+    }
+    // What the terminal would have done, had it not been raw: git stops too.
+    terminal.restore();
+    Deno.kill(0, typed.signal);
+    if (typed.signal === "SIGINT") Deno.exit(128 + SIGNALS.SIGINT);
+  }
 }
 
 /** Asks for a line that is no secret; undefined after Ctrl-D. */
 export async function prompt(
   question: string,
 ): Promise<ByteString | undefined> {
+  series?.terminal?.restore();
   using tty = Deno.openSync("/dev/tty");
   show(escapeControls(question));
   return await new BoundedReader(tty).line("the line", MAX_LINE_BYTES) ??

@@ -20,11 +20,12 @@ export function looksLikeToken(text: ByteString): boolean {
   return /^(gh[pousr]_|github_pat_|glpat-)[\w.-]{16}/.test(text);
 }
 
-/** The username, masked where it is the secret: `TOKEN:x-oauth-basic`. */
+/** The username, masked where it is the secret: `TOKEN:x-oauth-basic`, `TOKEN:`. */
 export function shownUsername(entry: Entry): ByteString | undefined {
   const { username, password } = entry;
   const isSecret = username &&
-    (password === "x-oauth-basic" || looksLikeToken(username));
+    (password === "x-oauth-basic" ||
+      (password === "" && username.length >= 20) || looksLikeToken(username));
   return isSecret
     ? `***${username.length > 16 ? username.slice(-4) : ""}`
     : username;

@@ -18,7 +18,8 @@ export function parseTypedUrl(typed: string): Credential {
   // The second test finds a password with a `/`, `?` or `#` in it.
   const parts = parseUrl(whole.replace(/[?#].*/s, ""), { lastAt: true });
   if (
-    parts.password !== undefined || looksLikeToken(parts.username ?? "") ||
+    parts.password !== undefined ||
+    [parts.username ?? "", parts.host!].some(looksLikeToken) ||
     /:\/\/[^/:[]*:(?!\d+\/)[^@]*@/.test(whole)
   ) {
     refuse(

@@ -104,3 +104,8 @@ export function helperFailureLine(action: HelperAction, cause: string): string {
   const verb = action === "store" ? "saved" : "erased";
   return `the credential was not ${verb}: ${cause}`;
 }
+
+/** What to say when the daemon can no longer read its vault. */
+export function fromMemoryNotice(trouble: string): string {
+  return `${trouble}; the daemon is answering from memory, which a lock or an unlock discards`;
+}

@@ -13,7 +13,8 @@ export interface Remark {
   line: number;
   /**
    * An unreadable line fails the import. A skipped one is left out on purpose,
-   * and a doubtful one is taken in a way its writer may not have meant.
+   * and a doubtful one may not be taken as its writer meant. Each of them
+   * keeps the file from being deleted.
    */
   kind: "unreadable" | "skipped" | "doubtful";
   cause: string;
@@ -25,6 +26,11 @@ export type Finding = Found | Remark;
 /** A line that cannot be read. */
 export function unreadable(line: number, cause: string): Remark {
   return { line, kind: "unreadable", cause };
+}
+
+/** A line that may hold a secret which is not imported, or not as meant. */
+export function doubtful(line: number, cause: string): Remark {
+  return { line, kind: "doubtful", cause };
 }
 
 /** The credential, unless the vault could not keep it. */

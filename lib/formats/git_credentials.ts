@@ -5,7 +5,7 @@ import { causeOf } from "../base/failure.ts";
 import { MAX_REQUEST_BYTES, showLimit } from "../base/limits.ts";
 import { type Entry, isExpired, TEXT_FIELDS } from "../credential/entry.ts";
 import { formatUrl, parseUrl } from "../credential/url.ts";
-import { checked, type Finding, unreadable } from "./finding.ts";
+import { checked, doubtful, type Finding, unreadable } from "./finding.ts";
 import { linesOf, trimSpaces } from "./text.ts";
 
 /** How a line of this format begins. */
@@ -15,7 +15,11 @@ export const URL_START = /^[a-z][a-z0-9+.-]{0,63}:\/\//i;
 export function* readGitCredentials(text: ByteString): Generator<Finding> {
   for (const { number, text: raw } of linesOf(text)) {
     const line = trimSpaces(raw);
-    if (line !== "" && !line.startsWith("#")) yield readLine(line, number);
+    if (line.startsWith("#")) {
+      if (/:\/\/[^\s/:]{0,999}:[^\s/]{1,999}@/.test(line)) {
+        yield doubtful(number, "a credential in a comment is ignored");
+      }
+    } else if (line !== "") yield readLine(line, number);
   }
 }
 

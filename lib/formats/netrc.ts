@@ -1,19 +1,21 @@
 import { type ByteString, lowerAscii } from "../base/bytes.ts";
-import { checked, type Finding, unreadable } from "./finding.ts";
+import { checked, doubtful, type Finding, unreadable } from "./finding.ts";
 import { linesOf, trimSpaces } from "./text.ts";
 
 /** How a netrc entry begins. */
 export const NETRC_START = /^(machine|default|macdef)([ \t]|\xc2\xa0|$)/i;
 
 const SYNONYMS = new Map([["user", "login"], ["passwd", "password"]]);
-const FIELDS = ["login", "password", "protocol", "port", "account"];
+const FIELDS = ["login", "password", "protocol", "port"];
 const KEYWORDS = [
   "machine",
   "default",
   "macdef",
+  "account",
   ...FIELDS,
   ...SYNONYMS.keys(),
 ];
+const MACHINE_OR_TYPO = /^m[achine]{4,7}$/;
 const ESCAPES = new Map([["n", "\n"], ["r", "\r"], ["t", "\t"]]);
 
 /** A line from a web page, with no-break spaces between its words. */
@@ -37,7 +39,8 @@ interface Machine {
   line: number;
   isDefault: boolean;
   values: Map<string, ByteString>;
-  hasUnknownWord?: boolean;
+  /** An unknown word or a comment may have begun another host's entry. */
+  mayHaveEnded?: boolean;
   problem?: string;
 }
 
@@ -58,28 +61,36 @@ function* wordsOf(line: ByteString): Generator<Word> {
   }
 }
 
-/** Pairs keywords with values, and leaves out comments and macros. */
+/** Pairs keywords with values. A comment or a macro's line is one "#" pair. */
 function* pairsOf(text: ByteString): Generator<Pair> {
   let open: Pair | undefined;
   let inMacro = false;
   for (const { number: line, text: raw } of linesOf(text)) {
+    const ignored = (text: ByteString): Pair => ({
+      line,
+      keyword: "#",
+      value: { text, quoted: false },
+    });
     if (inMacro) {
       inMacro = trimSpaces(raw) !== "";
+      yield ignored(raw);
       continue;
     }
     const spaced = PASTED.test(raw) ? raw.replaceAll("\xc2\xa0", " ") : raw;
     for (const word of wordsOf(spaced)) {
       const name = word.quoted ? "" : lowerAscii(word.text);
-      // A value may stand on a later line. But if a keyword there were taken
-      // for a missing value, the next machine's password would land here.
-      const isKnown = KEYWORDS.includes(open?.keyword ?? "");
-      const isValue = isKnown && open?.line === line ||
-        !KEYWORDS.includes(name) && !name.startsWith("#") &&
-          (isKnown || open?.line === line);
+      const isValue = open && canFollow(open, { name, line });
+      if (
+        open && !isValue && name.startsWith("#") &&
+        KEYWORDS.includes(open.keyword)
+      ) break;
       if (open) yield isValue ? { ...open, value: word } : open;
       open = undefined;
       if (isValue) continue;
       inMacro = name === "macdef";
+      if (name.startsWith("#")) {
+        yield ignored(spaced.slice(spaced.indexOf(word.text)));
+      }
       if (inMacro || name.startsWith("#")) break;
       const pair = { line, keyword: SYNONYMS.get(name) ?? name };
       if (name === "default") yield pair;
@@ -89,27 +100,71 @@ function* pairsOf(text: ByteString): Generator<Pair> {
   if (open) yield open;
 }
 
+/**
+ * Whether a word is the value of an open keyword. It may stand on a later line.
+ * But if a keyword there were taken for a missing value, the next machine's
+ * password would land in this one.
+ */
+function canFollow(
+  open: Pair,
+  { name, line }: { name: string; line: number },
+): boolean {
+  const isKnown = KEYWORDS.includes(open.keyword);
+  if (isKnown && open.line === line) return true;
+  if (KEYWORDS.includes(name) || name.startsWith("#")) return false;
+  return isKnown || open.line === line;
+}
+
+/** What to say of a pair that is not imported, if it may hold a secret. */
+function* remarkOn(
+  { line, keyword, value }: Pair,
+  previous?: Pair,
+): Generator<Finding> {
+  if (keyword === "#") {
+    if (
+      !/\blogin\s.*\bpassword\s+\S|^[#\s]*password\s+\S+\s*$/.test(
+        value!.text.slice(0, 999),
+      )
+    ) return;
+    yield doubtful(line, "a password in a comment or a macro is ignored");
+  } else if (
+    previous?.keyword === "password" && previous.line === line &&
+    keyword !== "account"
+  ) {
+    yield doubtful(
+      line,
+      "an unknown word follows the password; quote one with spaces",
+    );
+  } else if (/^[a-z]+([_-][a-z]+)*$/.test(keyword.slice(0, 99))) {
+    yield doubtful(
+      line,
+      `${
+        keyword === "account" ? "an account" : "an unknown keyword"
+      } is ignored`,
+    );
+  } else {
+    yield unreadable(line, "it has a word that is no keyword");
+  }
+}
+
 /** Reads a netrc file. An entry is for https unless it says otherwise. */
 export function* readNetrc(text: ByteString): Generator<Finding> {
   let machine: Machine | undefined;
   let previous: Pair | undefined;
   for (const pair of pairsOf(text)) {
     const { line, keyword, value } = pair;
-    const isAfterPassword = previous?.keyword === "password" &&
-      previous.line === line;
+    const before = previous;
     previous = pair;
-    if (keyword === "machine" || keyword === "default") {
+    if (keyword === "default" || MACHINE_OR_TYPO.test(keyword)) {
       if (machine) yield finish(machine);
       machine = { line, isDefault: keyword === "default", values: new Map() };
+      if (!KEYWORDS.includes(keyword)) {
+        machine.problem = "'machine' is mistyped";
+      }
     } else if (!FIELDS.includes(keyword)) {
-      if (machine) machine.hasUnknownWord = true;
-      // It may be a secret, so the file must not be deleted without a word.
-      const cause = isAfterPassword && !value
-        ? "a stray word follows the password; quote one with spaces"
-        : "an unknown keyword is ignored";
-      yield /^[a-z]+([_-][a-z]+)*$/.test(keyword) || isAfterPassword
-        ? { line, kind: "doubtful", cause }
-        : unreadable(line, "it has a word that is no keyword");
+      const hidesHost = keyword !== "#" || /machine\s/.test(value!.text);
+      if (machine && hidesHost) machine.mayHaveEnded = true;
+      yield* remarkOn(pair, before);
       continue;
     } else if (!machine) {
       yield unreadable(line, `its ${keyword} belongs to no machine`);
@@ -131,8 +186,7 @@ function secondAccount(first: Machine, line: number): Machine {
       ["machine", "protocol", "port"].includes(keyword)
     ),
   );
-  // The unknown word may be a mistyped `machine`, and the account another host's.
-  const problem = first.hasUnknownWord
+  const problem = first.mayHaveEnded
     ? "it is unclear which machine it belongs to"
     : undefined;
   return { ...first, line, values, problem };
@@ -144,6 +198,9 @@ function finish({ line, isDefault, values, problem }: Machine): Finding {
   }
   const name = values.get("machine");
   if (problem || !name) return unreadable(line, problem ?? "it has no host");
+  if (name.includes("/")) {
+    return unreadable(line, "its machine is a url, not a host");
+  }
   // A port is a number, or the name of a service.
   const port = values.get("port");
   const isNumber = /^\d+$/.test(port ?? "");

@@ -1,6 +1,6 @@
 // What `export` prints: git's key=value lines, a blank line between entries.
 
-import type { ByteString } from "../base/bytes.ts";
+import { type ByteString, lowerAscii } from "../base/bytes.ts";
 import { causeOf } from "../base/failure.ts";
 import { type Entry, formatLine, TEXT_FIELDS } from "../credential/entry.ts";
 import {
@@ -9,7 +9,7 @@ import {
   parseRequest,
   splitLine,
 } from "../credential/protocol.ts";
-import { checked, type Finding, unreadable } from "./finding.ts";
+import { checked, doubtful, type Finding, unreadable } from "./finding.ts";
 import { linesOf, trimSpaces } from "./text.ts";
 
 const GIT_FIELDS = [...TEXT_FIELDS, "password_expiry_utc"] as const;
@@ -45,7 +45,7 @@ export function* readRecords(text: ByteString): Generator<Finding> {
     const bare = trimSpaces(line);
     if (bare.startsWith("#") || (bare === "" && isDoubleSpaced)) continue;
     const pair = splitLine(line);
-    const key = trimSpaces(pair?.[0] ?? "");
+    const key = lowerAscii(trimSpaces(pair?.[0] ?? ""));
     if (record && (bare === "" || record.values.has(key))) {
       yield* finish(record);
       record = undefined;
@@ -58,7 +58,10 @@ export function* readRecords(text: ByteString): Generator<Finding> {
     record ??= { line: number, values: new Map() };
     if (!pair) record.brokenLine ??= number;
     else if (KEYS.includes(key)) record.values.set(key, pair[1]);
-    if (pair && key !== pair[0]) record.hasPaddedKey = true;
+    else if (!key.endsWith("[]")) {
+      yield doubtful(number, "an unknown key is ignored");
+    }
+    if (pair && key.length !== pair[0].length) record.hasPaddedKey = true;
   }
   if (record) yield* finish(record);
 }
@@ -82,9 +85,10 @@ function* finish(record: Record): Generator<Finding> {
   if (hasStraySpaces) {
     for (const [key, value] of values) values.set(key, trimSpaces(value));
   } else if (!isOurs && KEYS.some(isPadded)) {
-    const cause =
-      "a value in this record has a space at one end, which is kept";
-    yield { line, kind: "doubtful", cause };
+    yield doubtful(
+      line,
+      "a value in this record has a space at one end, which is kept",
+    );
   }
   try {
     const credential = parseRequest(

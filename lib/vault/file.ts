@@ -2,7 +2,12 @@ import type { Bytes } from "../base/bytes.ts";
 import { Failure, failureOf } from "../base/failure.ts";
 import { type Lock, tryLockFile, waitForLock } from "../base/file_lock.ts";
 import { MAX_FILE_BYTES } from "../base/limits.ts";
-import { folderOf, lstatOrNull, removeIfThere } from "../base/paths.ts";
+import {
+  folderOf,
+  lstatOrNull,
+  removeIfThere,
+  shellWord,
+} from "../base/paths.ts";
 import { BoundedReader, tooLarge, writeAll } from "../base/streams.ts";
 
 /** A file's bytes, and its state when they were read. */
@@ -32,15 +37,20 @@ export interface LockedFile extends Lock {
 }
 
 /** Takes the write lock on the file that `link` leads to. */
-export async function lockFile(link: string): Promise<LockedFile> {
+export async function lockFile(
+  link: string,
+  { evenIfReadOnly }: { evenIfReadOnly?: boolean } = {},
+): Promise<LockedFile> {
   const fail = (error: unknown): never => {
     throw failureOf(error, `cannot write ${link}`);
   };
   const path = await Deno.realPath(link).catch(fail);
   const owner = await Deno.stat(path).catch(fail);
   // Checked by hand, since nothing stops root.
-  if ((owner.mode! & 0o200) === 0) {
-    throw new Failure(`cannot write ${link}: it is read-only`);
+  if ((owner.mode! & 0o200) === 0 && !evenIfReadOnly) {
+    throw new Failure(`cannot write ${link}: it is read-only`, {
+      cure: `chmod u+w ${shellWord(link)}`,
+    });
   }
   const lock = await waitForLock(path, tryLockFile).catch(fail);
   // One name, safe under the lock: the next write clears what a crash leaves.

@@ -20,7 +20,11 @@ import {
   type Outcome,
   put,
   sitesOf,
+  twinOf,
 } from "./contents.ts";
+
+/** How long after a `get` its `store` may come. */
+const IN_FLIGHT_MS = 10 * 60_000;
 
 /** What the helper prints: credential lines for git, notices for the user. */
 export interface HelperResult {
@@ -58,15 +62,22 @@ export function store(
 
   const entry = toEntry(request, now);
   const asked = { ...entry, takesAuthtype: hasAuthtype(entry) };
-  const known = choose(sitesOf(contents), asked, { now });
-  if (!known || !holdsSecrets(known, entry)) {
+  const twin = twinOf(contents, entry);
+  const known = [choose(sitesOf(contents), asked, { now }), twin]
+    .find((other) => other && holdsSecrets(other, entry));
+  if (!known) {
+    if (twin?.wildcard) {
+      throw new Failure("only add changes a wildcard's secret");
+    }
     return { result: {}, changed: put(contents, entry, now) };
   }
-  // An older git passes back neither of these. But an expired secret was not
-  // handed out: the user typed it and the server took it, so it is live.
+  // An older git passes back neither of these. But a secret that expired a
+  // while ago was not handed out: the user typed it and the server took it.
+  const isRevived = isExpired(known, now - IN_FLIGHT_MS) &&
+    known.oauth_refresh_token === undefined;
   const details = {
     password_expiry_utc: entry.password_expiry_utc ??
-      (isExpired(known, now) ? undefined : known.password_expiry_utc),
+      (isRevived ? undefined : known.password_expiry_utc),
     oauth_refresh_token: entry.oauth_refresh_token ?? known.oauth_refresh_token,
   };
   if (

@@ -98,7 +98,8 @@ export function parseOriginalEntries(
       text,
     );
     const credential = { protocol, host, path, username, password };
-    const flaw = flawOf(credential);
+    // The original kept entries without a protocol. They answer nothing, but stay.
+    const flaw = flawOf({ ...credential, protocol: protocol || "none" });
     if (flaw) {
       throw new Failure(`cannot take entry ${index + 1} of ${name}: ${flaw}`);
     }

@@ -87,7 +87,8 @@ export async function unlockVault(
   const contents = await readContents(vault, passphrase);
   const keys = await newKeys(passphrase);
   {
-    using file = await lockFile(vault.name);
+    // The daemon cannot serve it as it is, and the copy keeps its bytes.
+    using file = await lockFile(vault.name, { evenIfReadOnly: true });
     if (await holdsBytes(vault.name, vault.bytes)) {
       const copy = await nameForCopy(vault);
       await file.write(vault.bytes, { to: copy });

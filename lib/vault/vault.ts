@@ -43,7 +43,7 @@ export class Vault implements Performer {
   #contents = EMPTY;
   #stamp = "";
   #queue: Promise<unknown> = Promise.resolve();
-  #queued = 0;
+  #writes = 0;
 
   /** Why the file can no longer be read, while memory still answers `get`. */
   trouble?: Failure;
@@ -68,11 +68,12 @@ export class Vault implements Performer {
   ): Promise<ResultOf<Name>> {
     const run = (): Outcome<ResultOf<Name>> =>
       runOperation(this.#contents, { name, input });
-    // A `get` waits for no write, and memory may be the last copy of a token.
-    if (name === "get") {
-      if (this.#queued === 0) await this.refresh();
+    // These wait for no write, and memory may be the last copy of a token.
+    if (name === "get" || name === "list" || name === "expiring") {
+      await this.refresh();
       return run().result;
     }
+    this.#writes++;
     return await this.#enqueue(async () => {
       await this.#reread();
       // Tried before locking, so that what changes nothing needs no write access.
@@ -88,11 +89,12 @@ export class Vault implements Performer {
         this.#stamp = stampOf(bytes);
       }
       return outcome.result;
-    });
+    }).finally(() => this.#writes--);
   }
 
-  /** Takes in what other processes wrote, or notes the `trouble`. */
+  /** Takes in what other processes wrote, unless a write is about to do so. */
   async refresh(): Promise<void> {
+    if (this.#writes > 0) return;
     await this.#enqueue(() => this.#reread()).catch(() => {});
   }
 
@@ -102,8 +104,7 @@ export class Vault implements Performer {
   }
 
   #enqueue<T>(task: () => Promise<T>): Promise<T> {
-    this.#queued++;
-    const done = this.#queue.then(task).finally(() => this.#queued--);
+    const done = this.#queue.then(task);
     this.#queue = done.catch(() => {});
     return done;
   }

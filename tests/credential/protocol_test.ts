@@ -80,7 +80,7 @@ property("any value comes back from its line", anyValue, (password) => {
 
 const junk = fc.oneof(
   anyByte,
-  fc.constantFrom("url=", "host=", "://", "@", "%0a", "\n", "="),
+  fc.constantFrom("\nurl=x://", "host=", "://", "@", "%0a", "\n", "="),
 );
 property(
   "any request gives fields without a newline, or a clear error",

@@ -63,6 +63,7 @@ test("a typed URL with a password is refused, and the password is not repeated",
       "https://me:hunter2/x@github.com",
       "https://me:hunter2#x@github.com",
       "https://ghp_hunter2hunter2hunter2@github.com",
+      "ghp_hunter2hunter2hunter2",
     ]
   ) {
     assertLacks(

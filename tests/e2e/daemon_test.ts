@@ -97,10 +97,23 @@ test("a daemon that is told to end finishes the writes in hand", async () => {
 
 test("several unlocks at once end with one daemon", async () => {
   await using world = await World.locked();
-  const pids = await Promise.all(
-    [1, 2, 3, 4].map(() => world.unlock().then(() => world.daemonPid())),
+  await Promise.all([1, 2, 3, 4].map(() => world.unlock()));
+  // A daemon whose socket was taken over would still be listening.
+  const listening =
+    (await world.must(["ss", "-xl"])).stdout.split(`${world.root}/`).length - 1;
+  assertEquals([listening, (await world.status()).unlocked], [1, true]);
+}, { needs: ["ss"] });
+
+test("gets at the same moment all see what another process wrote", async () => {
+  await using world = await World.unlocked();
+  await world.store({ ...LOGIN, password: "old" });
+  await world.ok(["add", "dev@example.com", "-s", "none", "-p", PASSPHRASE], {
+    input: "new",
+  });
+  const answers = await Promise.all(
+    Array.from({ length: 10 }, () => world.talk(GET)),
   );
-  assertEquals(new Set(pids).size, 1);
+  assertEquals([...new Set(answers)], ["username=dev\npassword=new\n"]);
 });
 
 test("unlocking another vault locks the first, and the helper answers from it", async () => {

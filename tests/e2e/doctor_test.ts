@@ -103,6 +103,18 @@ const FINDINGS = [
     "netrc holds credentials",
     (world) => world.write(".netrc", "machine h login u password hunter2\n"),
   ],
+  [
+    "nothing more to import",
+    (world) =>
+      world.ok([
+        "import",
+        world.write(".git-credentials", fixture("git-credentials.txt")),
+      ]),
+  ],
+  [
+    "curl may need it",
+    (world) => world.write(".netrc", "default login u password hunter2\n"),
+  ],
   ["expires in", sh("echo hunter2 | nicator add me@a.test --expires 2d")],
 ];
 

@@ -184,6 +184,10 @@ test("list ends quietly when piped into head, and export fails on a full disk", 
     '(nicator list; echo "status $?" >&2) | head -n 2',
   );
   assertEquals([stdout.split("\n").length, stderr], [3, "status 0\n"]);
+  assertEquals(
+    (await world.sh("(nicator doctor; echo $? >&2) | true")).stderr,
+    "1\n",
+  );
   assertFails(
     await world.sh(`nicator export -p '${PASSPHRASE}' >/dev/full`),
     /no space left/,

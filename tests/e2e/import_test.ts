@@ -102,7 +102,20 @@ test("a passphrase line before the data is never taken for data, locked or not",
     await world.nicator(["add", "u@e"], { input: `${PASSPHRASE}\n5\n` }),
     /--passphrase-stdin/,
   );
-  assertEquals(await world.passwords(), ["1", "2", "3", "4"]);
+  assertFails(
+    await world.nicator(["add", "u@e", "--passphrase-stdin"], {
+      input: "typo\n\n",
+    }),
+    /wrong passphrase/,
+  );
+  assertFails(
+    await world.nicator(["add", "u@e"], { input: `${PASSPHRASE}\n\n5\n` }),
+    /--passphrase-stdin/,
+  );
+  const keptOpen = world.spawn([world.program, "add", "u@f"]);
+  await keptOpen.stdin.getWriter().write(new TextEncoder().encode("6\n"));
+  assertEquals((await keptOpen.output()).code, 0);
+  assertEquals(await world.passwords(), ["1", "2", "3", "4", "6"]);
 });
 
 test("an unreadable line is named and never shown; the rest is imported and the file stays", async () => {

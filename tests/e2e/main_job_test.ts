@@ -121,6 +121,7 @@ test("a wrong call exits 2, and repeats nothing that could be a secret", async (
         time,
       ) => [["unlock", "-t", time], /time above zero/]),
       [["unlock", "-t"], /needs a value/],
+      [["init", "-p", "a\ufffd"], /not UTF-8/],
       [["unlokc"], /did you mean 'unlock'/],
       [["unlock", "--pasphrase=hunter2"], /did you mean '--passphrase'/],
       [["unlock", "hunter2"], /takes no argument/],
@@ -247,3 +248,33 @@ test("colour appears only on a terminal, and never with NO_COLOR", async () => {
     "\x1b",
   );
 });
+
+test("what is typed while a passphrase is being checked stays hidden", async () => {
+  await using world = await World.locked();
+  const terminal = world.terminal(
+    "stty -g; nicator add me@a.test; nicator passwd; stty -g",
+  );
+  for (const next of ["hunter2\r", "hunter3\rhunter3\r"]) {
+    await terminal.answer("Passphrase for", PASSPHRASE);
+    await terminal.expect("\n");
+    await terminal.type(next);
+  }
+  await terminal.end();
+  assertLacks(terminal.screen, "hunter");
+  const lines = terminal.screen.trim().split("\n");
+  assertEquals([lines.at(-1), await world.passwords("hunter3")], [lines[0], [
+    "hunter2",
+  ]]);
+});
+
+test("Ctrl-Z suspends a prompt, and fg asks again", async () => {
+  await using world = await World.locked();
+  const terminal = world.terminal("bash --norc");
+  await terminal.type("nicator unlock\r");
+  await terminal.expect("Passphrase for");
+  await terminal.type("half\x1a");
+  await terminal.answer("Stopped", "fg");
+  await terminal.answer("Passphrase for", PASSPHRASE);
+  await terminal.expect("unlocked for");
+  assertLacks(terminal.screen, PASSPHRASE);
+}, { needs: ["bash"] });

@@ -20,7 +20,7 @@ for (const name of ["v0.3.3", "older-kdf", "empty"]) {
       .replaceAll("path=\n", "").split(/^(?=protocol=)/m).map(fieldsOf);
     const exported = async () =>
       (await world.exported()).map(({ nicator_stored_ms: _, ...rest }) => rest);
-    world.write(world.vault, original, 0o644);
+    world.write(world.vault, original, 0o444);
 
     assertEquals(await exported(), expected);
     await world.ok(["list", "-p", PASSPHRASE]);

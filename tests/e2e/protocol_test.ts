@@ -282,7 +282,7 @@ for (const line of ["plain", "fast"]) {
       });
       assertMatch(
         approved.stderr,
-        /^nicator: the credential was not saved: .*read-only\n$/,
+        /^nicator: the credential was not saved: .*read-only\n/,
       );
     },
   );

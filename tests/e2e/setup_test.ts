@@ -29,6 +29,10 @@ const CONFIGS = {
     ".gitconfig": "[credential] helper = store\n\tusername = dev\n",
   },
   "several helpers": { ".gitconfig": `${STORE}${STORE}${LAST}` },
+  "a helper with nicator among its arguments": {
+    ".gitconfig":
+      `[credential]\n\thelper = "!echo >/dev/null git/nicator"\n${LAST}`,
+  },
   "a reset": { ".gitconfig": `[credential]\n\thelper =\n\thelper = store\n` },
   "gh before store": { ".gitconfig": GH + STORE },
   "gh after store": { ".gitconfig": STORE + GH },
@@ -63,6 +67,7 @@ for (const [name, files] of Object.entries(CONFIGS)) {
     assertEquals(await world.passwordFor("https://example.com"), "hunter2");
     const after = await snapshot();
     assertLacks(after, "hunter2");
+    assertEquals(/turned off the helper (?!store|nicator)/.test(stderr), false);
     if (has(GH)) {
       assertEquals(await world.passwordFor("https://github.com"), "from-gh");
     }
@@ -113,7 +118,8 @@ test("where setup cannot stop a plaintext helper, it says so, and its cure works
         ".gitconfig": '[credential "https://example.com"]\n\thelper = store\n',
       },
       {
-        ".gitconfig": '[includeIf "gitdir:~/work/"]\n\tpath = ~/work.inc\n',
+        ".gitconfig":
+          '[includeIf "gitdir:~/work/"]\n\tpath = ~/work.inc\n\tpath = ~/.gitconfig\n',
         "work.inc": STORE,
       },
       { "repo/.git/config": world.read("repo/.git/config") + STORE },

@@ -137,8 +137,17 @@ test("netrc: a fault never hands one machine's password to another", () => {
   ]);
   assertEquals(
     read("machine a login u password 1\nmachin b login v password for-b"),
-    ["2 doubtful", a, "2 unreadable"],
+    [a, "2 unreadable"],
   );
+  assertEquals(read("machine a login u\nmachin b password for-b"), [
+    "1 unreadable",
+    "2 unreadable",
+  ]);
+  assertEquals(
+    read("machine a login u password 1\n#machine b\nlogin v password for-b"),
+    [a, "3 unreadable"],
+  );
+  assertEquals(read("machine https://a login u password 1"), ["1 unreadable"]);
   assertEquals(read("machine a login u password 1 2"), ["1 doubtful", a]);
   assertEquals(read("machine a login u password 1\nhttps://v:for-b@b"), [
     "2 unreadable",
@@ -250,3 +259,25 @@ for (
     },
   );
 }
+
+test("a secret that is not imported is always remarked on, so that its file is kept", () => {
+  const netrc = "machine a login u password 1\n";
+  for (
+    const text of [
+      "https://u:1@a\n# https://u:parked@b",
+      `${netrc}# machine b login u password parked`,
+      `${netrc}account parked`,
+      "macdef init\nmachine b login u password parked\n\n" + netrc,
+      "protocol=https\nrefresh_token=parked\nhost=a\nusername=u\npassword=1",
+    ]
+  ) {
+    assertEquals(read(text).filter((row) => !Array.isArray(row)), [
+      "2 doubtful",
+    ], text);
+  }
+  assertEquals(read(`# change the password in May\n${netrc}`).length, 1);
+  assertEquals(
+    read("protocol=https\nhost=a\nPath=acme\npassword=1")[0][2],
+    "acme",
+  );
+});

@@ -40,7 +40,7 @@ test("an unchanged secret takes a new expiry, and fills no history", () => {
   assertEquals(vault.contents.history, []);
 });
 
-test("an expired secret is withheld, until the server accepts it once more", () => {
+test("an expired secret is withheld, unless it is typed again later and nothing can renew it", () => {
   const vault = new Memory();
   vault.store({
     password: "1",
@@ -49,10 +49,14 @@ test("an expired secret is withheld, until the server accepts it once more", () 
   });
   assertEquals(vault.answer({}), "username=dev\noauth_refresh_token=r\n");
   vault.store({ password: "1" });
-  assertEquals(
-    vault.answer({}),
-    "username=dev\npassword=1\noauth_refresh_token=r\n",
-  );
+  assertEquals(vault.answer({}), "username=dev\noauth_refresh_token=r\n");
+
+  vault.store({ password: "2", password_expiry_utc: vault.now / 1000 - 1 });
+  vault.store({ password: "2" });
+  assertEquals(vault.password({}), undefined);
+  vault.now += DAY_MS;
+  vault.store({ password: "2" });
+  assertEquals(vault.answer({}), "username=dev\npassword=2\n");
 });
 
 test("an incomplete store is an error, since nothing reaches the disk", () => {
@@ -155,7 +159,8 @@ test("list masks a username that is really the token", () => {
     username: "0123456789abcdef0123wxyz",
     password: "x-oauth-basic",
   });
-  vault.store({ username: "ghp_0123456789abcdefghij", password: "" });
+  vault.store({ username: "ghp_0123456789abcdefghij", password: "x" });
+  vault.store({ username: "0123456789abcdef0123abcd", password: "" });
   assertLacks(JSON.stringify(vault.perform("list", {})), "0123");
   assertEquals(
     vault.perform("remove", { ...SITE, username: "***wxyz" }).length,
@@ -175,4 +180,23 @@ test("in a merge the newer entry wins, and a date in the future undoes no rotati
   vault.store({ password: "3" });
   assertEquals(merge("2", future), "older");
   assertEquals(vault.password({}), "3");
+});
+
+test("an unchanged secret keeps its refresh token, though another entry answers first", () => {
+  const vault = new Memory();
+  const bearer = { username: undefined, authtype: "Bearer", credential: "c" };
+  vault.store({ ...bearer, oauth_refresh_token: "r" });
+  vault.store({ password: "newer" });
+  vault.store(bearer);
+  assertEquals(vault.writes, 2);
+});
+
+test("store never replaces a wildcard", () => {
+  const vault = new Memory();
+  vault.perform("add", { ...DEV, host: "*.example.com", password: "1" });
+  assertThrows(
+    () => vault.store({ host: "*.example.com", password: "2" }),
+    Failure,
+    "only add",
+  );
 });

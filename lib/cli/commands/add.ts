@@ -9,7 +9,7 @@ import type { Call } from "../arguments.ts";
 import { parseExpiry, showExpiry } from "../expiry.ts";
 import { runGit } from "../git/config.ts";
 import { tell } from "../output.ts";
-import { hasTerminal, prompt } from "../terminal.ts";
+import { hasTerminal, prompt, seriesOfPrompts } from "../terminal.ts";
 
 /** Over http, git tells helpers the path only if it is configured to. */
 async function mentionHttpPath(
@@ -33,6 +33,7 @@ export async function run(call: Call): Promise<number> {
   const url = parseTypedUrl(call.argument!);
   const date = call.values.get("expires");
   const expiry = date ? parseExpiry(date, Date.now()) : undefined;
+  using _prompts = seriesOfPrompts();
   const vault = await openVault(call, { readsStdin: true });
   if (url.username === undefined && Deno.stdin.isTerminal() && hasTerminal()) {
     const typed = await prompt(`Username for ${formatUrl(url)}: `);
@@ -49,7 +50,12 @@ export async function run(call: Call): Promise<number> {
   const until = expiry ? `, which expires on ${showExpiry(expiry)}` : "";
   tell(`${replaced ? "replaced" : "added"} ${name}${until}`);
   if (url.username === undefined) {
-    tell("the url has no username (me@host), so git will ask for one");
+    tell(
+      "it has no username, so it serves only remotes without one, and git will ask for it; me@host names one",
+    );
+  }
+  if (password !== trim(password, " \t")) {
+    tell("the secret has a space at one end, which is kept");
   }
   await mentionHttpPath(url);
   return 0;

@@ -7,9 +7,11 @@ import { cureAt } from "../place.ts";
 
 /** `nicator doctor`. */
 export async function run(call: Call): Promise<number> {
-  let problems = 0;
+  const problems = new Set<string>();
   const report = ({ level, message, cure }: Diagnosis): void => {
-    if (level === "problem") problems++;
+    // Two checks may stumble over one fault.
+    if (problems.has(message)) return;
+    if (level === "problem") problems.add(message);
     const colour =
       ({ ok: "green", note: "yellow", problem: "red" } as const)[level];
     print([`${paint(colour, level.padEnd(8))} ${escapeControls(message)}`]);
@@ -25,5 +27,5 @@ export async function run(call: Call): Promise<number> {
       report({ level: "problem", message, cure });
     }
   }
-  return problems > 0 ? 1 : 0;
+  return problems.size > 0 ? 1 : 0;
 }

@@ -28,6 +28,7 @@ import {
   readStdinSource,
   type Source,
 } from "../sources.ts";
+import { seriesOfPrompts } from "../terminal.ts";
 
 /** The entries of several files. As in git, the earlier file comes first. */
 function combine(sources: Source[]): Entry[] {
@@ -60,9 +61,8 @@ function tellOfLines({ name, remarks, shadowed, entries }: Source): void {
   const first = new Map(entries.map((entry) => [identityOf(entry), entry]));
   for (const { entry, line } of shadowed) {
     if (holdsSecrets(first.get(identityOf(entry))!, entry)) continue;
-    tell(
-      `${name}, line ${line}: skipped: an earlier line has the same url and username`,
-    );
+    const where = line ? `${name}, line ${line}` : name;
+    tell(`${where}: skipped: an earlier line has the same url and username`);
   }
 }
 
@@ -95,23 +95,24 @@ export async function importSources(
   return !remarks.some(({ kind }) => kind === "unreadable");
 }
 
-/** Deletes a source if nothing is lost with it. False if something would be. */
+/** Deletes a source if nothing is lost with it. False if a credential would be. */
 export async function deleteSource(
   vault: Performer,
   { name, bytes, entries, shadowed, remarks }: Source,
 ): Promise<boolean> {
-  const keep = (why: string): void => tell(`kept ${name}: ${why}`);
+  const keep = (why: string): void =>
+    tell(`kept ${name}: ${why}; if that is of no use: rm ${shellWord(name)}`);
   const all = entries.concat(shadowed.map(({ entry }) => entry));
   const missing = await vault.perform("countMissing", all);
   if (missing > 0) {
     keep(
-      `the vault lacks ${missing} of its secrets; delete it yourself if they are out of date`,
+      `the vault lacks ${missing} of its secrets`,
     );
     return false;
   }
   if (remarks.length > 0) {
     keep(`line ${remarks[0]!.line} may hold a secret that is not in the vault`);
-    return remarks.every(({ kind }) => kind === "skipped");
+    return remarks.every(({ kind }) => kind !== "unreadable");
   }
   if (toByteString((await readFile(name)).bytes) !== toByteString(bytes)) {
     keep("it changed during the import");
@@ -131,9 +132,9 @@ export async function deleteSource(
 /** Says that a source's secrets are still readable on disk. */
 export function tellOfPlaintext(
   place: Place,
-  { name, info, vault }: Source,
+  { name, info, vault, entries, remarks }: Source,
 ): void {
-  if (!info?.isFile || vault) return;
+  if (!info?.isFile || vault || entries.length + remarks.length === 0) return;
   const cure = `nicator import --delete-source ${shellWord(name)}`;
   tell(`${name} is still there, in plain text`, cureAt(place, cure));
 }
@@ -150,11 +151,7 @@ async function readFiles(file?: string): Promise<Source[]> {
   if (/^\/(dev\/(fd\/|stdin)|proc\/)/.test(paths[0]!)) {
     throw wrongCall(`cannot open ${file}; pipe it into: nicator import -`);
   }
-  // One of git's two files may be a link to the other.
-  const distinct = paths.filter((path, index) =>
-    index === 0 || resolved(path) !== resolved(paths[0]!)
-  );
-  return Promise.all(distinct.map(readSource));
+  return Promise.all(paths.map(readSource));
 }
 
 /** `nicator import`. */
@@ -182,9 +179,11 @@ export async function run(call: Call): Promise<number> {
     }
   }
   const readsStdin = file === "-" || sources.some((source) => source.vault);
+  using prompts = seriesOfPrompts();
   const vault = await openVault(call, { onlyReads: dryRun, readsStdin });
   if (file === "-") sources.push(await readStdinSource(secrets));
   for (const source of sources) await decrypt(source, secrets);
+  prompts[Symbol.dispose]();
 
   let isWhole = await importSources(vault, { sources, dryRun });
   for (const source of dryRun ? [] : sources) {

@@ -8,11 +8,13 @@ import { askForKeys, isUnlocked } from "../access.ts";
 import type { Call } from "../arguments.ts";
 import { tell } from "../output.ts";
 import { vaultOf } from "../place.ts";
+import { seriesOfPrompts } from "../terminal.ts";
 
 /** `nicator passwd`. */
 export async function run(call: Call): Promise<number> {
   const { place, secrets } = call;
   const path = vaultOf(place);
+  using _prompts = seriesOfPrompts();
   const old = await askForKeys(call);
   const passphrase = await secrets.newPassphrase();
   // Locking first lets the daemon finish its writes under the old key.

@@ -16,11 +16,10 @@ import { confirm, hasTerminal } from "../terminal.ts";
 import { deleteSource, importSources, tellOfPlaintext } from "./import.ts";
 import { initVault } from "./init.ts";
 
-/** Says which other helpers an edit of the config turned off or on. */
-function tellOfOthers(before: Setting[], after: Setting[]): void {
+/** Says which helpers an edit of the config turned off or on. */
+function tellOfHelpers(before: Setting[], after: Setting[]): void {
   const onlyIn = (one: Setting[], other: Setting[]): Setting[] =>
     activeHelpers(one).filter((helper) =>
-      !isNicator(helper) &&
       !activeHelpers(other).some(({ key, value }) =>
         key === helper.key && value === helper.value
       )
@@ -29,7 +28,9 @@ function tellOfOthers(before: Setting[], after: Setting[]): void {
     tell(`turned off the helper ${describeHelper(helper)}`);
   }
   for (const helper of onlyIn(after, before)) {
-    tell(`turned the helper ${describeHelper(helper)} back on`);
+    if (!isNicator(helper)) {
+      tell(`turned the helper ${describeHelper(helper)} back on`);
+    }
   }
 }
 
@@ -41,7 +42,7 @@ async function undo(before: Setting[]): Promise<number> {
   for (const file of files) {
     tell(`put ${file} back as it was; the vault is untouched`);
   }
-  tellOfOthers(before, await readSettings("anywhere"));
+  tellOfHelpers(before, await readSettings("anywhere"));
   return 0;
 }
 
@@ -60,7 +61,9 @@ async function offerImport(
   { place, secrets }: Call,
   settings: Setting[],
 ): Promise<void> {
-  const sources = await plaintextSources(settings);
+  const sources = (await plaintextSources(settings)).filter(({ entries }) =>
+    entries.length > 0
+  );
   if (sources.length === 0) return;
   const names = sources.map(({ name }) => name).join(" and ");
   const canAsk = !secrets.areGiven && hasTerminal() && await isUnlocked(place);
@@ -106,7 +109,7 @@ export async function run(call: Call): Promise<number> {
       ? `made ${line} git's credential helper in ${file}`
       : `${line} is git's credential helper already`,
   );
-  tellOfOthers(before, await readSettings("anywhere"));
+  tellOfHelpers(before, await readSettings("anywhere"));
   if (keys) await unlock(place, { keys, seconds });
   await offerImport(call, before);
 

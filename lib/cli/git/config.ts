@@ -7,12 +7,9 @@ import {
   toText,
 } from "../../base/bytes.ts";
 import { Failure } from "../../base/failure.ts";
-import { absolute, folderOf, lstatOrNull } from "../../base/paths.ts";
+import { absolute, folderOf, lstatOrNull, resolved } from "../../base/paths.ts";
 import { variable } from "../../base/runtime.ts";
 import { configHome, home, userPath } from "../place.ts";
-
-/** git's own limit. */
-const MAX_INCLUDE_DEPTH = 10;
 
 /** One key of a config file. */
 export interface Setting {
@@ -66,19 +63,21 @@ async function list(
 /** The setting, followed by all that it includes, conditions or not. */
 export async function withIncluded(
   setting: Setting,
-  depth = 0,
+  within: string[] = [],
 ): Promise<Setting[]> {
   const isInclude = /^include(if\..*)?\.path$/s.test(setting.key);
-  if (!isInclude || depth > MAX_INCLUDE_DEPTH) return [setting];
+  if (!isInclude) return [setting];
   const target = toText(setting.value);
   const path = /^(\/|~\/)/.test(target)
     ? userPath(target)
     : `${folderOf(setting.file ?? "/")}/${target}`;
+  const chain = [...within, resolved(setting.file ?? "")];
+  if (chain.includes(resolved(path))) return [setting];
   const isConditional = setting.isConditional || setting.key !== "include.path";
   // git passes over an included file that is missing.
   const own = await list(["--file", path], { cwd: "/" }).catch(() => []);
   const expanded = await Promise.all(
-    own.map((inner) => withIncluded({ ...inner, isConditional }, depth + 1)),
+    own.map((inner) => withIncluded({ ...inner, isConditional }, chain)),
   );
   return [setting, ...expanded.flat()];
 }

@@ -51,10 +51,11 @@ export function fastLine(place: Place): string {
   ].join("; ");
 }
 
-/** The program that a line for nicator runs, if it names one by its path. */
-export function programOf(line: string): string | undefined {
-  const word = /(?:^!?|esac; exec )((?:'[^']*'|\\.|\/[^\s'\\]*)+)/.exec(line)
-    ?.[1];
-  const path = word?.replace(/'([^']*)'|\\(.)/g, "$1$2");
-  return path?.startsWith("/") ? path : undefined;
+/** A helper's program, unquoted, and its arguments; of the fast line, nicator's. */
+export function commandOf(line: string): { program: string; args: string } {
+  const command = line.split("; exit;; esac; exec ").at(-1)!
+    .replace(/^!/, "").replace(/^git (?=credential-)/, "git-");
+  const word = /^(?:'[^']*'|"[^"]*"|\\.|[^\s'"\\])*/.exec(command)![0];
+  const program = word.replace(/'([^']*)'|"([^"]*)"|\\(.)/g, "$1$2$3");
+  return { program, args: command.slice(word.length) };
 }

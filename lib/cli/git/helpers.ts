@@ -4,6 +4,7 @@ import { toText } from "../../base/bytes.ts";
 import { shellWord } from "../../base/paths.ts";
 import { userPath } from "../place.ts";
 import type { Setting } from "./config.ts";
+import { commandOf } from "./helper_line.ts";
 
 /** The key of the helpers that git runs for every URL. */
 export const GENERAL_KEY = "credential.helper";
@@ -15,7 +16,7 @@ export function isHelper({ key }: Setting): boolean {
 
 /** Whether it is nicator, in any of the ways to name it. */
 export function isNicator({ value }: Setting): boolean {
-  return /(^|[/ '"!]|credential-)nicator([ '"]|$)/.test(value);
+  return /(^|\/)(git-credential-)?nicator$/.test(commandOf(value).program);
 }
 
 /** Whether it is the line that `setup --fast` writes. */

@@ -1,5 +1,7 @@
 // Where passwords still go, or still lie, in plain text.
 
+import { causeOf } from "../../base/failure.ts";
+import { unreadable } from "../../formats/finding.ts";
 import {
   existing,
   gitCredentialFiles,
@@ -42,7 +44,7 @@ export function plaintextLeaks(
   return leaks;
 }
 
-/** The files of git's `store` helpers, and of `more`, that hold credentials. */
+/** The files of git's `store` helpers, and of `more`, that may hold secrets. */
 export async function plaintextSources(
   settings: Setting[],
   more: string[] = [],
@@ -51,12 +53,22 @@ export async function plaintextSources(
     isHelper(setting) && isPlaintext(setting)
   )
     .flatMap((helper) => plaintextFileOf(helper) ?? []);
-  const paths = new Set([...gitCredentialFiles(), ...named, ...more]);
-  const read = await Promise.allSettled(
-    (await existing([...paths])).map(readSource),
+  const paths = await existing([...gitCredentialFiles(), ...named, ...more]);
+  const sources = await Promise.all(
+    paths.map((name) =>
+      readSource(name).catch((error): Source => {
+        const remarks = [unreadable(1, causeOf(error))];
+        return {
+          name,
+          bytes: new Uint8Array(),
+          entries: [],
+          shadowed: [],
+          remarks,
+        };
+      })
+    ),
   );
-  return read.flatMap((result) =>
-    result.status === "fulfilled" ? result.value : []
-  )
-    .filter((source) => source.entries.length > 0);
+  return sources.filter(({ entries, remarks }) =>
+    entries.length + remarks.length > 0
+  );
 }
