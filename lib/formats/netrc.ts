@@ -1,38 +1,15 @@
-import { type ByteString, lowerAscii } from "../base/bytes.ts";
+import { type ByteString } from "../base/bytes.ts";
 import { checked, doubtful, type Finding, unreadable } from "./finding.ts";
-import { linesOf, trimSpaces } from "./text.ts";
+import { FIELDS, KEYWORDS, type Pair, pairsOf } from "./netrc_words.ts";
 
 /** How a netrc entry begins. */
 export const NETRC_START = /^(machine|default|macdef)([ \t]|\xc2\xa0|$)/i;
 
-const SYNONYMS = new Map([["user", "login"], ["passwd", "password"]]);
-const FIELDS = ["login", "password", "protocol", "port"];
-const KEYWORDS = [
-  "machine",
-  "default",
-  "macdef",
-  "account",
-  ...FIELDS,
-  ...SYNONYMS.keys(),
-];
 const MACHINE_OR_TYPO = /^m[achine]{4,7}$/;
-const ESCAPES = new Map([["n", "\n"], ["r", "\r"], ["t", "\t"]]);
+const PARKED_PASSWORD = /\blogin\s.*\bpassword\s+\S|^[#\s]*password\s+\S+\s*$/;
 
-/** A line from a web page, with no-break spaces between its words. */
-const PASTED = /(^|machine|login|password)\xc2\xa0/;
-
-interface Word {
-  text: ByteString;
-  quoted: boolean;
-  unclosed?: boolean;
-}
-
-/** A keyword and the word after it, if there is one. */
-interface Pair {
-  line: number;
-  keyword: string;
-  value?: Word;
-}
+/** Enough of a line to judge it by, and little enough for any pattern. */
+const GLANCE = 500;
 
 /** A `machine` or `default` and what follows it. */
 interface Machine {
@@ -44,107 +21,23 @@ interface Machine {
   problem?: string;
 }
 
-function* wordsOf(line: ByteString): Generator<Word> {
-  const isSpace = (at: number): boolean => " \t\r".includes(line[at]!);
-  for (let at = 0; at < line.length; at++) {
-    if (isSpace(at)) continue;
-    const quoted = line[at] === '"';
-    const start = quoted ? ++at : at;
-    while (at < line.length && (quoted ? line[at] !== '"' : !isSpace(at))) {
-      at += quoted && line[at] === "\\" ? 2 : 1;
-    }
-    const raw = line.slice(start, at);
-    const text = quoted
-      ? raw.replace(/\\(.)/gs, (_, next: string) => ESCAPES.get(next) ?? next)
-      : raw;
-    yield { text, quoted, unclosed: quoted && at >= line.length };
-  }
-}
-
-/** Pairs keywords with values. A comment or a macro's line is one "#" pair. */
-function* pairsOf(text: ByteString): Generator<Pair> {
-  let open: Pair | undefined;
-  let inMacro = false;
-  for (const { number: line, text: raw } of linesOf(text)) {
-    const ignored = (text: ByteString): Pair => ({
-      line,
-      keyword: "#",
-      value: { text, quoted: false },
-    });
-    if (inMacro) {
-      inMacro = trimSpaces(raw) !== "";
-      yield ignored(raw);
-      continue;
-    }
-    const spaced = PASTED.test(raw) ? raw.replaceAll("\xc2\xa0", " ") : raw;
-    for (const word of wordsOf(spaced)) {
-      const name = word.quoted ? "" : lowerAscii(word.text);
-      const isValue = open && canFollow(open, { name, line });
-      if (
-        open && !isValue && name.startsWith("#") &&
-        KEYWORDS.includes(open.keyword)
-      ) break;
-      if (open) yield isValue ? { ...open, value: word } : open;
-      open = undefined;
-      if (isValue) continue;
-      inMacro = name === "macdef";
-      if (name.startsWith("#")) {
-        yield ignored(spaced.slice(spaced.indexOf(word.text)));
-      }
-      if (inMacro || name.startsWith("#")) break;
-      const pair = { line, keyword: SYNONYMS.get(name) ?? name };
-      if (name === "default") yield pair;
-      else open = pair;
-    }
-  }
-  if (open) yield open;
-}
-
-/**
- * Whether a word is the value of an open keyword. It may stand on a later line.
- * But if a keyword there were taken for a missing value, the next machine's
- * password would land in this one.
- */
-function canFollow(
-  open: Pair,
-  { name, line }: { name: string; line: number },
-): boolean {
-  const isKnown = KEYWORDS.includes(open.keyword);
-  if (isKnown && open.line === line) return true;
-  if (KEYWORDS.includes(name) || name.startsWith("#")) return false;
-  return isKnown || open.line === line;
-}
-
 /** What to say of a pair that is not imported, if it may hold a secret. */
-function* remarkOn(
+function remarkOn(
   { line, keyword, value }: Pair,
   previous?: Pair,
-): Generator<Finding> {
+): Finding | undefined {
   if (keyword === "#") {
-    if (
-      !/\blogin\s.*\bpassword\s+\S|^[#\s]*password\s+\S+\s*$/.test(
-        value!.text.slice(0, 999),
-      )
-    ) return;
-    yield doubtful(line, "a password in a comment or a macro is ignored");
-  } else if (
-    previous?.keyword === "password" && previous.line === line &&
-    keyword !== "account"
-  ) {
-    yield doubtful(
-      line,
-      "an unknown word follows the password; quote one with spaces",
-    );
-  } else if (/^[a-z]+([_-][a-z]+)*$/.test(keyword.slice(0, 99))) {
-    yield doubtful(
-      line,
-      `${
-        keyword === "account" ? "an account" : "an unknown keyword"
-      } is ignored`,
-    );
-  } else {
-    yield unreadable(line, "it has a word that is no keyword");
+    if (!PARKED_PASSWORD.test(value!.text.slice(0, GLANCE))) return undefined;
+    return doubtful(line, "a password in a comment or a macro is ignored");
   }
+  if (keyword === "account") return doubtful(line, "an account is ignored");
+  if (previous?.keyword === "password" && previous.line === line) {
+    const cause = "an unknown word follows the password; quote one with spaces";
+    return doubtful(line, cause);
+  }
+  return /^[a-z]+([_-][a-z]+)*$/.test(keyword.slice(0, GLANCE))
+    ? doubtful(line, "an unknown keyword is ignored")
+    : unreadable(line, "it has a word that is no keyword");
 }
 
 /** Reads a netrc file. An entry is for https unless it says otherwise. */
@@ -164,7 +57,8 @@ export function* readNetrc(text: ByteString): Generator<Finding> {
     } else if (!FIELDS.includes(keyword)) {
       const hidesHost = keyword !== "#" || /machine\s/.test(value!.text);
       if (machine && hidesHost) machine.mayHaveEnded = true;
-      yield* remarkOn(pair, before);
+      const remark = remarkOn(pair, before);
+      if (remark) yield remark;
       continue;
     } else if (!machine) {
       yield unreadable(line, `its ${keyword} belongs to no machine`);

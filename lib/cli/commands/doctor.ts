@@ -1,9 +1,16 @@
 import { escapeControls } from "../../base/escape.ts";
 import { failureOf } from "../../base/failure.ts";
 import type { Call } from "../arguments.ts";
-import { CHECKS, type Diagnosis } from "../checks.ts";
+import { checkDaemon } from "../doctor/daemon.ts";
+import type { Diagnosis } from "../doctor/diagnosis.ts";
+import { checkGit } from "../doctor/git.ts";
+import { checkExpiry, checkPlaintext } from "../doctor/tokens.ts";
+import { checkVault } from "../doctor/vault.ts";
 import { paint, print } from "../output.ts";
 import { cureAt } from "../place.ts";
+
+/** A check that throws has found a problem. */
+const CHECKS = [checkVault, checkDaemon, checkGit, checkPlaintext, checkExpiry];
 
 /** `nicator doctor`. */
 export async function run(call: Call): Promise<number> {

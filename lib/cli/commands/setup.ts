@@ -10,10 +10,12 @@ import { installHelper, uninstallHelper } from "../git/configure.ts";
 import { fastLine, plainLine } from "../git/helper_line.ts";
 import { activeHelpers, describeHelper, isNicator } from "../git/helpers.ts";
 import { plaintextLeaks, plaintextSources } from "../git/plaintext.ts";
+import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
+import { importSources } from "../importing/merge_sources.ts";
 import { tell } from "../output.ts";
 import { cureAt, vaultOf } from "../place.ts";
 import { confirm, hasTerminal } from "../terminal.ts";
-import { deleteSource, importSources, tellOfPlaintext } from "./import.ts";
+
 import { initVault } from "./init.ts";
 
 /** Says which helpers an edit of the config turned off or on. */

@@ -7,7 +7,7 @@ import {
   gitCredentialFiles,
   readSource,
   type Source,
-} from "../sources.ts";
+} from "../importing/sources.ts";
 import type { Setting } from "./config.ts";
 import {
   activeHelpers,

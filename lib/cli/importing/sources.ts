@@ -1,24 +1,24 @@
 // What `import` reads: a file of any format, as dated entries.
 
 import { exists } from "@std/fs/exists";
-import type { Bytes } from "../base/bytes.ts";
-import { causeOf, Failure, isFailure } from "../base/failure.ts";
-import { MAX_ENTRIES, MAX_FILE_BYTES } from "../base/limits.ts";
-import { resolved } from "../base/paths.ts";
-import { type Entry, identityOf, toEntry } from "../credential/entry.ts";
-import { readCredentialFile } from "../formats/detect.ts";
-import type { Remark } from "../formats/finding.ts";
-import { tooManyEntries } from "../vault/contents.ts";
-import { readFile } from "../vault/file.ts";
+import type { Bytes } from "../../base/bytes.ts";
+import { causeOf, Failure, isFailure } from "../../base/failure.ts";
+import { MAX_ENTRIES, MAX_FILE_BYTES } from "../../base/limits.ts";
+import { resolved } from "../../base/paths.ts";
+import { type Entry, identityOf, toEntry } from "../../credential/entry.ts";
+import { readCredentialFile } from "../../formats/detect.ts";
+import type { Remark } from "../../formats/finding.ts";
+import { tooManyEntries } from "../../vault/contents.ts";
+import { readFile } from "../../vault/file.ts";
 import {
   checkVault,
   type ClosedVault,
   isVault,
   readContents,
-} from "../vault/passphrase_operations.ts";
-import { questionFor } from "./access.ts";
-import { configHome, home } from "./place.ts";
-import type { Secrets } from "./secrets.ts";
+} from "../../vault/passphrase_operations.ts";
+import { questionFor } from "../access.ts";
+import { configHome, home } from "../place.ts";
+import type { Secrets } from "../secrets.ts";
 
 /** A file with more faults than this is not what its user took it for. */
 const MAX_REMARKS = 1000;

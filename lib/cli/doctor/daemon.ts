@@ -1,0 +1,58 @@
+import {
+  folderOf,
+  lstatOrNull,
+  resolved,
+  shellWord,
+} from "../../base/paths.ts";
+import { VERSION } from "../../base/version.ts";
+import { statusOf } from "../../daemon/client.ts";
+import { checkSocket } from "../../daemon/socket.ts";
+import { fromMemoryNotice } from "../../daemon/wire.ts";
+import { isUnlocked } from "../access.ts";
+import type { Call } from "../arguments.ts";
+import { showDuration } from "../durations.ts";
+import { type Diagnosis, problem } from "./diagnosis.ts";
+
+const STICKY = 0o1000;
+
+/** The socket, and who answers at it. */
+export async function* checkDaemon({ place }: Call): AsyncGenerator<Diagnosis> {
+  const { socket } = place;
+  const info = checkSocket(socket);
+  const folder = lstatOrNull(resolved(folderOf(socket)));
+  if (folder && folder.mode! & 0o002 && !(folder.mode! & STICKY)) {
+    const cure = `chmod o-w ${shellWord(folderOf(socket))}`;
+    yield problem(`other users can replace the socket ${socket}`, cure);
+  }
+  if (info && info.mode! & 0o077) {
+    const cure = `chmod 600 ${shellWord(socket)}`;
+    yield problem(`the socket ${socket} is open to others`, cure);
+  }
+  const status = await statusOf(socket);
+  if (!status) {
+    const message = `no daemon of nicator's answers at ${socket}`;
+    return yield info
+      ? { level: "note", message, cure: "nicator lock" }
+      : { level: "ok", message: "the vault is locked" };
+  }
+  const { version, vault, trouble, secondsLeft, hardened } = status;
+  const cure = "nicator unlock";
+  if (version !== VERSION) {
+    yield problem(`the daemon is version ${version}, not ${VERSION}`, cure);
+  } else if (trouble) {
+    yield problem(`the daemon cannot save: ${fromMemoryNotice(trouble)}`, cure);
+  } else if (!await isUnlocked(place)) {
+    const level = place.namedVault ? "problem" : "note";
+    yield { level, message: `the daemon holds another vault, ${vault}`, cure };
+  } else {
+    const left = showDuration(secondsLeft);
+    yield {
+      level: "ok",
+      message: `the daemon (${version}) holds the vault for ${left}`,
+    };
+  }
+  if (!hardened) {
+    const message = "the daemon found no libc, so it can be traced and dumped";
+    yield { level: "note", message };
+  }
+}

@@ -1,0 +1,52 @@
+import { toByteString } from "../../base/bytes.ts";
+import { failureOf } from "../../base/failure.ts";
+import { removeIfThere, resolved, shellWord } from "../../base/paths.ts";
+import { readFile } from "../../vault/file.ts";
+import type { Performer } from "../../vault/operations.ts";
+import { tell } from "../output.ts";
+import { cureAt, type Place } from "../place.ts";
+import { type Source } from "./sources.ts";
+
+/** Deletes a source if nothing is lost with it. False if a credential would be. */
+export async function deleteSource(
+  vault: Performer,
+  { name, bytes, entries, shadowed, remarks }: Source,
+): Promise<boolean> {
+  const keep = (why: string): void =>
+    tell(`kept ${name}: ${why}; if that is of no use: rm ${shellWord(name)}`);
+  const all = entries.concat(shadowed.map(({ entry }) => entry));
+  const missing = await vault.perform("countMissing", all);
+  if (missing > 0) {
+    keep(
+      `the vault lacks ${missing} of its secrets`,
+    );
+    return false;
+  }
+  if (remarks.length > 0) {
+    keep(`line ${remarks[0]!.line} may hold a secret that is not in the vault`);
+    return remarks.every(({ kind }) => kind !== "unreadable");
+  }
+  if (toByteString((await readFile(name)).bytes) !== toByteString(bytes)) {
+    keep("it changed during the import");
+    return false;
+  }
+  try {
+    // Without its target, deleting a symlink would only hide the secrets.
+    Deno.removeSync(resolved(name));
+    removeIfThere(name);
+  } catch (error) {
+    throw failureOf(error, `cannot delete ${name}`);
+  }
+  tell(`deleted ${name}`);
+  return true;
+}
+
+/** Says that a source's secrets are still readable on disk. */
+export function tellOfPlaintext(
+  place: Place,
+  { name, info, vault, entries, remarks }: Source,
+): void {
+  if (!info?.isFile || vault || entries.length + remarks.length === 0) return;
+  const cure = `nicator import --delete-source ${shellWord(name)}`;
+  tell(`${name} is still there, in plain text`, cureAt(place, cure));
+}

@@ -1,0 +1,75 @@
+import {
+  type Entry,
+  holdsSecrets,
+  identityOf,
+  siteOf,
+} from "../../credential/entry.ts";
+import type { Verdict } from "../../vault/merge.ts";
+import type { Performer } from "../../vault/operations.ts";
+import { print, tell } from "../output.ts";
+import { type Source } from "./sources.ts";
+
+/** The entries of several files. As in git, the earlier file comes first. */
+function combine(sources: Source[]): Entry[] {
+  const entries = new Map<string, Entry>();
+  const earlierDates = new Map<string, number>();
+  for (const source of sources) {
+    for (const entry of source.entries) {
+      const cap = earlierDates.get(siteOf(entry)) ?? Infinity;
+      const identity = identityOf(entry);
+      if (entries.has(identity)) continue;
+      entries.set(
+        identity,
+        entry.stored > cap ? { ...entry, stored: cap } : entry,
+      );
+    }
+    if (source === sources.at(-1)) break;
+    for (const entry of source.entries) {
+      earlierDates.set(siteOf(entry), entry.stored);
+    }
+  }
+  return [...entries.values()];
+}
+
+function tellOfLines({ name, remarks, shadowed, entries }: Source): void {
+  for (const { line, kind, cause } of remarks) {
+    const verb = kind === "doubtful" ? "" : "skipped: ";
+    tell(`${name}, line ${line}: ${verb}${cause}`);
+  }
+  if (shadowed.length === 0) return;
+  const first = new Map(entries.map((entry) => [identityOf(entry), entry]));
+  for (const { entry, line } of shadowed) {
+    if (holdsSecrets(first.get(identityOf(entry))!, entry)) continue;
+    const where = line ? `${name}, line ${line}` : name;
+    tell(`${where}: skipped: an earlier line has the same url and username`);
+  }
+}
+
+/** Merges the sources in one write, reports, and tells if all could be read. */
+export async function importSources(
+  vault: Performer,
+  { sources, dryRun }: { sources: Source[]; dryRun?: boolean },
+): Promise<boolean> {
+  const entries = combine(sources);
+  const verdicts = await vault.perform("merge", { entries, dryRun });
+  const count = (wanted: Verdict): number =>
+    verdicts.filter((verdict) => verdict === wanted).length;
+  const remarks = sources.flatMap((source) => source.remarks);
+  const found = sources.reduce(
+    (sum, source) => sum + source.entries.length + source.shadowed.length,
+    0,
+  );
+  const skipped = found - entries.length + count("older") +
+    remarks.filter(({ kind }) => kind !== "doubtful").length;
+
+  sources.forEach(tellOfLines);
+  if (count("older") > 0) {
+    tell(`skipped ${count("older")} for which the vault has a newer secret`);
+  }
+  print([
+    `${count("added")} added, ${count("changed")} changed, ` +
+    `${count("present")} already there, ${skipped} skipped` +
+    (dryRun ? " (dry run: nothing was written)" : ""),
+  ]);
+  return !remarks.some(({ kind }) => kind === "unreadable");
+}
