@@ -11,6 +11,13 @@ const PASSPHRASE = "correct horse battery staple";
 const USERNAME = "demo-user";
 const TOKEN = "demo-token-4f9c2e";
 
+// Ctrl-C ends the demo between two steps, so that it can still clean up.
+const interruption = new AbortController();
+Deno.addSignalListener(
+  "SIGINT",
+  () => interruption.abort(new Error("interrupted")),
+);
+
 /** Shows a step. An unexpected prompt fails it, since nothing answers that. */
 async function step(
   sandbox: Sandbox,
@@ -18,6 +25,7 @@ async function step(
   { answers = [], code = 0 }: { answers?: [string, string][]; code?: number } =
     {},
 ): Promise<void> {
+  interruption.signal.throwIfAborted();
   console.log(`$ ${line}`);
   const terminal = new Terminal(sandbox, line, {
     env: { NO_COLOR: "1", GIT_PAGER: "cat" },

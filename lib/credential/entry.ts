@@ -98,7 +98,8 @@ export function flawOf(credential: Credential): string | undefined {
     return "it has no password";
   }
   for (const field of TEXT_FIELDS) {
-    const value = credential[field] ?? "";
+    const value = credential[field];
+    if (!value) continue;
     if (value.includes("\n")) return `its ${field} holds a newline`;
     if (formatLine(field, value).length > MAX_LINE_BYTES) {
       return `its ${field} is past the line limit of ${

@@ -34,6 +34,7 @@ export function parseUrl(
 
 /** git leaves `%00` as it is, and everything before a part's first colon. */
 function decode(part: ByteString): ByteString {
+  if (!part.includes("%")) return part;
   const start = Math.max(part.indexOf(":"), 0);
   return part.slice(0, start) + part.slice(start).replace(
     /%(?!00)([0-9a-f]{2})/gi,
