@@ -40,7 +40,7 @@ await script(async () => {
   // A file that cannot be loaded fails the run without failing a test.
   const failed = success ? failures : Math.max(failures, 1);
   if (skipped > 0) {
-    console.log(`${skipped} skipped: their names say what they need`);
+    console.log(`${skipped} filtered out, or skipped for what their names say`);
   }
   console.log(`${passed} passed, ${failed} failed`);
   return failed > 0 || passed === 0 ? 1 : 0;
