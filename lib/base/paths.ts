@@ -29,6 +29,11 @@ export function resolved(path: string): string {
   }
 }
 
+/** Whether two paths lead to one place. */
+export function isSamePath(a: string, b: string): boolean {
+  return resolved(a) === resolved(b);
+}
+
 /** Whether two results of `stat` describe one file. */
 export function isSameFile(a: Deno.FileInfo, b: Deno.FileInfo | null): boolean {
   return a.dev === b?.dev && a.ino === b.ino;

@@ -2,7 +2,7 @@
 
 import type { ByteString } from "../base/bytes.ts";
 import { isFailure } from "../base/failure.ts";
-import { resolved } from "../base/paths.ts";
+import { isSamePath } from "../base/paths.ts";
 import { ask, statusOf } from "../daemon/client.ts";
 import { startDaemon } from "../daemon/control.ts";
 import { fromMemoryNotice } from "../daemon/wire.ts";
@@ -58,7 +58,7 @@ export async function askForKeys({ place, secrets }: Call): Promise<Keys> {
 /** Whether the daemon holds this call's vault. */
 export async function isUnlocked(place: Place): Promise<boolean> {
   const status = await statusOf(place.socket);
-  return status !== null && resolved(status.vault) === resolved(vaultOf(place));
+  return status !== null && isSamePath(status.vault, vaultOf(place));
 }
 
 /** Has the daemon perform operations on this call's vault. */

@@ -3,7 +3,7 @@
 import { toBytes } from "../base/bytes.ts";
 import { Failure, failureOf } from "../base/failure.ts";
 import { type Lock, tryLockName, waitForLock } from "../base/file_lock.ts";
-import { removeIfThere, resolved } from "../base/paths.ts";
+import { isSamePath, removeIfThere, resolved } from "../base/paths.ts";
 import { selfCommand } from "../base/runtime.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { sleep } from "../base/time.ts";
@@ -75,7 +75,7 @@ export async function startDaemon(
   prepareSocket(socket);
   using _lock = await lockControl(socket);
   const running = await statusOf(socket);
-  const isOther = running !== null && resolved(running.vault) !== vault;
+  const isOther = running !== null && !isSamePath(running.vault, vault);
   if (running?.version === VERSION && !isOther && !running.trouble) {
     const key = await importKey(keys.dataKey);
     const context = RENEW_CONTEXT;

@@ -7,7 +7,7 @@ import {
   MAX_MESSAGE_BYTES,
   MAX_REQUEST_BYTES,
 } from "../base/limits.ts";
-import { resolved } from "../base/paths.ts";
+import { isSamePath } from "../base/paths.ts";
 import type { BoundedReader } from "../base/streams.ts";
 import { escapeControls } from "../base/escape.ts";
 import { unseal } from "../vault/cipher.ts";
@@ -109,7 +109,7 @@ async function performOwn(
   if (head.wire !== WIRE_VERSION || !isKnown) {
     throw new Failure("the daemon is of another version of nicator", { cure });
   }
-  if (head.vault && resolved(head.vault) !== resolved(vault.path)) {
+  if (head.vault && !isSamePath(head.vault, vault.path)) {
     const message = `the unlocked vault is ${vault.path}, not ${head.vault}`;
     throw new Failure(message, { cure });
   }

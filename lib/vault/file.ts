@@ -1,4 +1,4 @@
-import type { Bytes } from "../base/bytes.ts";
+import { type Bytes, toByteString } from "../base/bytes.ts";
 import { Failure, failureOf } from "../base/failure.ts";
 import { type Lock, tryLockFile, waitForLock } from "../base/file_lock.ts";
 import { MAX_FILE_BYTES } from "../base/limits.ts";
@@ -28,6 +28,11 @@ export async function readFile(path: string): Promise<FileRead> {
   } catch (error) {
     throw failureOf(error, `cannot read ${path}`);
   }
+}
+
+/** Whether the file still has exactly these bytes. */
+export async function holdsBytes(path: string, bytes: Bytes): Promise<boolean> {
+  return toByteString((await readFile(path)).bytes) === toByteString(bytes);
 }
 
 /** A file that no other nicator writes until this is disposed of. */

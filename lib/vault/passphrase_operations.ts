@@ -5,7 +5,7 @@ import { Failure } from "../base/failure.ts";
 import { folderOf, lstatOrNull, resolved } from "../base/paths.ts";
 import { importKey } from "./cipher.ts";
 import { type Contents, EMPTY } from "./contents.ts";
-import { createFile, lockFile, readFile } from "./file.ts";
+import { createFile, holdsBytes, lockFile, readFile } from "./file.ts";
 import {
   formatVault,
   hasVaultMagic,
@@ -98,10 +98,6 @@ export async function unlockVault(
   }
   // Another process changed it meanwhile, most likely by converting it.
   return unlockVault(await findVault(vault.name), passphrase);
-}
-
-async function holdsBytes(path: string, bytes: Bytes): Promise<boolean> {
-  return toByteString((await readFile(path)).bytes) === toByteString(bytes);
 }
 
 /** A free name, or that of the copy that an interrupted conversion made. */

@@ -1,5 +1,5 @@
 import { escapeControls } from "../../base/escape.ts";
-import { lstatOrNull, resolved } from "../../base/paths.ts";
+import { isSamePath, lstatOrNull } from "../../base/paths.ts";
 import { statusOf } from "../../daemon/client.ts";
 import type { Call } from "../arguments.ts";
 import { showDuration } from "../durations.ts";
@@ -10,7 +10,7 @@ import { cureAt, vaultOf } from "../place.ts";
 export async function run({ place, switches }: Call): Promise<number> {
   const running = await statusOf(place.socket);
   const isOther = running && place.namedVault &&
-    resolved(place.namedVault) !== resolved(running.vault);
+    !isSamePath(place.namedVault, running.vault);
   const status = isOther ? null : running;
   const vault = status?.vault ?? vaultOf(place);
 

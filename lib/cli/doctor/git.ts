@@ -1,5 +1,5 @@
 import { toText } from "../../base/bytes.ts";
-import { folderOf, lstatOrNull, resolved } from "../../base/paths.ts";
+import { folderOf, isSamePath, lstatOrNull } from "../../base/paths.ts";
 import { programPath } from "../../base/runtime.ts";
 import { exposureOf, pidFileOf } from "../../daemon/socket.ts";
 import { isUnlocked } from "../access.ts";
@@ -52,7 +52,7 @@ export async function* checkGit({ place }: Call): AsyncGenerator<Diagnosis> {
     if (!program.startsWith("/")) continue;
     if (!lstatOrNull(program)) {
       yield problem(`git's helper ${program} does not exist`, setup);
-    } else if (resolved(program) !== resolved(programPath())) {
+    } else if (!isSamePath(program, programPath())) {
       yield {
         level: "note",
         message: `git runs another nicator, ${program}`,

@@ -1,7 +1,6 @@
-import { toByteString } from "../../base/bytes.ts";
 import { failureOf } from "../../base/failure.ts";
 import { removeIfThere, resolved, shellWord } from "../../base/paths.ts";
-import { readFile } from "../../vault/file.ts";
+import { holdsBytes } from "../../vault/file.ts";
 import type { Performer } from "../../vault/operations.ts";
 import { tell } from "../output.ts";
 import { cureAt, type Place } from "../place.ts";
@@ -26,7 +25,7 @@ export async function deleteSource(
     keep(`line ${remarks[0]!.line} may hold a secret that is not in the vault`);
     return remarks.every(({ kind }) => kind !== "unreadable");
   }
-  if (toByteString((await readFile(name)).bytes) !== toByteString(bytes)) {
+  if (!await holdsBytes(name, bytes)) {
     keep("it changed during the import");
     return false;
   }
