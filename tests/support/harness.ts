@@ -2,6 +2,7 @@ import { assert } from "@std/assert";
 import * as fc from "fast-check";
 import { toByteString } from "../../lib/base/bytes.ts";
 import { lstatOrNull } from "../../lib/base/paths.ts";
+import { RELEASES } from "./releases.ts";
 
 export const IS_STRESS = !!Deno.env.get("TEST_STRESS");
 
@@ -16,6 +17,11 @@ function succeeds(program, ...args) {
 
 function has(need) {
   if (need === "root") return Deno.uid() === 0;
+  if (need === "history") {
+    return Object.values(RELEASES).every((commit) =>
+      succeeds("git", "-C", import.meta.dirname, "cat-file", "-e", commit)
+    );
+  }
   // Many containers have a root that may not mount.
   if (need === "mounts") {
     return has("root") && succeeds("unshare", "-m", "true");
