@@ -2,7 +2,7 @@
 
 import { parseArgs } from "@std/cli/parse-args";
 import { lstatOrNull } from "../lib/base/paths.ts";
-import { alignColumns } from "../lib/cli/columns.ts";
+import { alignColumns } from "../lib/terminal/columns.ts";
 import {
   crowdCases,
   gitCases,

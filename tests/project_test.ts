@@ -2,6 +2,8 @@
 
 import { assert, assertEquals } from "@std/assert";
 import { RUNTIME_FLAGS } from "../lib/base/runtime.ts";
+import { COMMAND_MODULES } from "../lib/cli/command_modules.ts";
+import { COMMANDS } from "../lib/cli/table.ts";
 import { commandReference } from "../scripts/build/manual.ts";
 import { ROOT } from "../scripts/build/tools.ts";
 import { test } from "./support/harness.ts";
@@ -35,47 +37,85 @@ function filesBelow(folder) {
   ) => isDirectory ? filesBelow(`${folder}/${name}`) : `${folder}/${name}`);
 }
 
-test("imports point one way, and reach only the chosen packages", () => {
-  const allowed = {
-    base: [],
-    credential: ["base"],
-    formats: ["base", "credential"],
-    vault: [
-      "base",
-      "credential",
-      "hash-wasm",
-      "@std/crypto/aes-gcm",
-      "node:crypto",
-    ],
-    daemon: ["base", "credential", "vault"],
-    cli: [
-      "base",
-      "credential",
-      "formats",
-      "vault",
-      "daemon",
-      "@std/cli/parse-args",
-      "@std/fs/exists",
-    ],
-  };
-  const layerOf = (path) => path.startsWith("lib/") ? path.split("/")[1] : path;
-  for (const file of filesBelow("lib")) {
-    for (const target of importsOf(file, /(?:from |import\()"(.+?)"/g)) {
-      const own = layerOf(file);
-      assert(
-        [own, ...allowed[own]].includes(layerOf(target)),
-        `${file} imports ${target}`,
-      );
+const SOURCES = ["main.ts", ...filesBelow("lib")];
+const MODULES = SOURCES.filter((file) => file.endsWith(".ts"));
+const ANY_IMPORT = /(?:from |import\(\s*)"(.+?)"/g;
+
+/** Each folder may import those after it. */
+const LAYERS = [
+  "cli",
+  "git",
+  "docker",
+  "unlock",
+  "terminal",
+  "daemon",
+  "vault",
+  "formats",
+  "credential",
+  "base",
+];
+const PACKAGES = {
+  cli: ["@std/cli/parse-args", "@std/fs/exists"],
+  vault: ["hash-wasm", "@std/crypto/aes-gcm", "node:crypto"],
+};
+const layerOf = (path) => path.startsWith("lib/") ? path.split("/")[1] : path;
+
+test("imports point down the layers, and reach only the chosen packages", () => {
+  for (const file of MODULES.slice(1)) {
+    const own = layerOf(file);
+    assert(LAYERS.includes(own), `${file} is in no layer`);
+    const allowed = LAYERS.slice(LAYERS.indexOf(own)).concat(
+      PACKAGES[own] ?? [],
+    );
+    for (const target of importsOf(file, ANY_IMPORT)) {
+      assert(allowed.includes(layerOf(target)), `${file} imports ${target}`);
     }
   }
+});
+
+test("no files import each other in a circle, types and lazy imports included", () => {
+  const cleared = new Set();
+  const visit = (file, chain) => {
+    assert(!chain.includes(file), [...chain, file].join(" -> "));
+    if (cleared.has(file) || !file.endsWith(".ts")) return;
+    for (const next of importsOf(file, ANY_IMPORT)) {
+      visit(next, [...chain, file]);
+    }
+    cleared.add(file);
+  };
+  visit("main.ts", []);
+  assertEquals([...cleared].sort(), MODULES.toSorted());
+});
+
+test("no folder holds more than a third of lib/", () => {
+  const sizeOf = (folder) =>
+    filesBelow(folder).reduce(
+      (sum, file) => sum + Deno.statSync(`${ROOT}/${file}`).size,
+      0,
+    );
+  for (const { name } of Deno.readDirSync(`${ROOT}/lib`)) {
+    assert(sizeOf(`lib/${name}`) <= sizeOf("lib") / 3, name);
+  }
+});
+
+test("every command of the table has its code", () => {
+  assertEquals(Object.keys(COMMAND_MODULES), COMMANDS.map(({ name }) => name));
 });
 
 test("the helper loads no package and no vault code, and the daemon no key derivation", () => {
   const helper = [...loadedBy("main.ts")];
   assert(helper.includes("lib/daemon/client.ts"));
   assertEquals(
-    helper.filter((file) => !/^(main|lib\/(base|cli|daemon)\/)/.test(file)),
-    [],
+    helper.filter((file) => !file.startsWith("lib/base/")).sort(),
+    [
+      "lib/daemon/client.ts",
+      "lib/daemon/socket.ts",
+      "lib/daemon/wire.ts",
+      "lib/git/helper.ts",
+      "lib/terminal/output.ts",
+      "lib/unlock/vault_paths.ts",
+      "main.ts",
+    ],
   );
   const daemon = loadedBy("lib/daemon/server.ts");
   assert(daemon.has("@std/crypto/aes-gcm") && !daemon.has("hash-wasm"));

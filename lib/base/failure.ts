@@ -17,7 +17,7 @@ export class Failure extends Error {
     this.kind = options.kind;
   }
 
-  /** By name, since the launcher's helper has a copy of this class to itself. */
+  /** Compares names, because the launcher's bundles each hold this class. */
   static override [Symbol.hasInstance](value: unknown): value is Failure {
     return value instanceof Error && value.name === "Failure";
   }

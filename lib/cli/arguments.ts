@@ -3,8 +3,6 @@
 
 import { parseArgs } from "@std/cli/parse-args";
 import { Failure } from "../base/failure.ts";
-import type { Place } from "./place.ts";
-import type { Secrets } from "./secrets.ts";
 import {
   type Command,
   COMMANDS,
@@ -14,7 +12,7 @@ import {
 } from "./table.ts";
 
 /** A command line, taken apart. */
-export interface Parsed {
+export interface CommandLine {
   words: string[];
   /** The options that take a value, by long name. */
   values: Map<string, string>;
@@ -22,19 +20,11 @@ export interface Parsed {
   switches: Set<string>;
 }
 
-/** What a command gets. */
-export interface Call extends Pick<Parsed, "values" | "switches"> {
-  name: string;
-  argument?: string;
-  place: Place;
-  secrets: Secrets;
-}
-
 const ALL_OPTIONS = COMMANDS.flatMap(({ options = [] }) => options)
   .concat(GLOBAL_OPTIONS);
 
 /** A wrong call. */
-export function wrongCall(message: string, command?: Command): Failure {
+export function usageError(message: string, command?: Command): Failure {
   const cure = command ? `nicator help ${command.name}` : "nicator help";
   return new Failure(message, { cure, kind: "usage" });
 }
@@ -55,7 +45,9 @@ function unknown(
   what: "command" | "option",
   { typed, known }: { typed: string; known: string[] },
 ): Failure {
-  if (!/^[a-z-]{1,20}$|^-\w$/i.test(typed)) return wrongCall(`unknown ${what}`);
+  if (!/^[a-z-]{1,20}$|^-\w$/i.test(typed)) {
+    return usageError(`unknown ${what}`);
+  }
   const word = typed.toLowerCase();
   const budget = word.length > 4 ? 2 : 1;
   const [nearest] = known
@@ -64,7 +56,7 @@ function unknown(
     )
     .sort((a, b) => distance(word, a, budget) - distance(word, b, budget));
   const guess = nearest ? `; did you mean '${nearest}'?` : "";
-  return wrongCall(`unknown ${what} '${typed}'${guess}`);
+  return usageError(`unknown ${what} '${typed}'${guess}`);
 }
 
 /** Spells each option `--name=value`: `parseArgs` reads `-p -x` as two flags. */
@@ -94,17 +86,17 @@ function spellOut(args: string[]): string[] {
 function checkValue(option: Option, value?: string): void {
   const name = `--${option.name}`;
   if (!option.value) {
-    if (value !== undefined) throw wrongCall(`${name} takes no value`);
+    if (value !== undefined) throw usageError(`${name} takes no value`);
     // The original nicator's passphrase may be empty.
   } else if (value === undefined || (!value && option.name !== "passphrase")) {
-    throw wrongCall(`${name} needs a value`);
+    throw usageError(`${name} needs a value`);
   } else if (option.choices && !option.choices.includes(value)) {
-    throw wrongCall(`${name} must be ${option.choices.join(" or ")}`);
+    throw usageError(`${name} must be ${option.choices.join(" or ")}`);
   }
 }
 
 /** Takes a command line apart. Every value stays the text that was typed. */
-export function parseCommandLine(args: string[]): Parsed {
+export function parseCommandLine(args: string[]): CommandLine {
   const names = (hasValue: boolean): string[] =>
     ALL_OPTIONS.filter(({ value }) => !!value === hasValue).map(({ name }) =>
       name
@@ -113,36 +105,42 @@ export function parseCommandLine(args: string[]): Parsed {
     string: ["_", ...names(true)],
     boolean: names(false),
   });
-  const parsed: Parsed = { words, values: new Map(), switches: new Set() };
+  const commandLine: CommandLine = {
+    words,
+    values: new Map(),
+    switches: new Set(),
+  };
   for (const [name, value] of Object.entries(given)) {
-    if (typeof value === "string") parsed.values.set(name, value);
-    else if (value) parsed.switches.add(name);
+    if (typeof value === "string") commandLine.values.set(name, value);
+    else if (value) commandLine.switches.add(name);
   }
-  return parsed;
+  return commandLine;
 }
 
 /** Refuses options and arguments that the command does not take. */
-export function checkCall(command: Command, parsed: Parsed): void {
+export function checkUsage(command: Command, commandLine: CommandLine): void {
   const { name, argument, options = [] } = command;
   const allowed = [...GLOBAL_OPTIONS, ...options].map((option) => option.name);
-  for (const option of [...parsed.values.keys(), ...parsed.switches]) {
+  for (
+    const option of [...commandLine.values.keys(), ...commandLine.switches]
+  ) {
     if (!allowed.includes(option)) {
-      throw wrongCall(`${name} has no option --${option}`, command);
+      throw usageError(`${name} has no option --${option}`, command);
     }
   }
-  const [, given, extra] = parsed.words;
+  const [, given, extra] = commandLine.words;
   if ((argument ? extra : given) !== undefined) {
     const most = argument ? `only one ${argument.name}` : "no argument";
-    throw wrongCall(`${name} takes ${most}`, command);
+    throw usageError(`${name} takes ${most}`, command);
   }
   if (argument?.choices && !argument.choices.includes(given ?? "")) {
-    throw wrongCall(
+    throw usageError(
       `${name} needs one of ${argument.choices.join(", ")}`,
       command,
     );
   }
   if (argument && !argument.isOptional && given === undefined) {
-    throw wrongCall(`${name} needs a ${argument.name}`, command);
+    throw usageError(`${name} needs a ${argument.name}`, command);
   }
 }
 

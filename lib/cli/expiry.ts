@@ -1,12 +1,5 @@
+import { parseDuration } from "../base/durations.ts";
 import { Failure } from "../base/failure.ts";
-import { shellWord } from "../base/paths.ts";
-import { DAY_MS } from "../base/time.ts";
-import type { Summary } from "../credential/summary.ts";
-import { formatUrl } from "../credential/url.ts";
-import { parseDuration, showDuration } from "./durations.ts";
-
-/** A week's notice includes every working day once. */
-export const WARNING_MS = 7 * DAY_MS;
 
 const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
 
@@ -62,29 +55,4 @@ export function parseExpiry(typed: string, now: number): number {
   const time = day ? Date.parse(text) : end;
   if (!(time < Date.UTC(10_000, 0))) refuse("is no date");
   return time > now ? Math.floor(time / 1000) : refuse("is in the past");
-}
-
-/** An expiry as its day in UTC. */
-export function showExpiry(seconds: number): string {
-  const date = new Date(Math.min(seconds * 1000, Date.UTC(9999, 11, 31)));
-  return date.toISOString().slice(0, 10);
-}
-
-/** What to say of a token whose time is nearly up. A masked name cannot be added. */
-export function expiryWarning(
-  summary: Summary,
-  now: number,
-): { message: string; cure: string } {
-  const expiry = summary.password_expiry_utc!;
-  const left = expiry - now / 1000;
-  const url = formatUrl(summary);
-  const when = left > 0
-    ? `expires in ${showDuration(left, 1)}, on`
-    : "expired on";
-  return {
-    message: `the token for ${url} ${when} ${showExpiry(expiry)}`,
-    cure: `nicator ${summary.username?.startsWith("***") ? "remove" : "add"} ${
-      shellWord(url)
-    }`,
-  };
 }

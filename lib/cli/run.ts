@@ -2,16 +2,17 @@ import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
+import { print, reportFailure } from "../terminal/output.ts";
+import { Secrets } from "../unlock/secrets.ts";
+import { findVaultPaths, withPathFlags } from "../unlock/vault_paths.ts";
 import {
-  checkCall,
+  checkUsage,
   parseCommandLine,
   unknownCommand,
-  wrongCall,
+  usageError,
 } from "./arguments.ts";
+import { COMMAND_MODULES } from "./command_modules.ts";
 import { helpText } from "./commands/help.ts";
-import { print, reportFailure } from "./output.ts";
-import { cureAt, findPlace } from "./place.ts";
-import { Secrets } from "./secrets.ts";
 import { findCommand } from "./table.ts";
 
 /** git writes its request as it starts a helper, so the wait can be short. */
@@ -27,8 +28,8 @@ async function isCalledByGit(): Promise<boolean> {
 
 /** Runs a command line and gives the exit status. */
 export async function runCommandLine(args: string[]): Promise<number> {
-  const parsed = parseCommandLine(args);
-  const { words: [name, argument], values, switches } = parsed;
+  const commandLine = parseCommandLine(args);
+  const { words: [name, argument], values, switches } = commandLine;
   const command = findCommand(name);
   if (name !== undefined && !command) {
     // An operation of some later git, which helpers are to ignore.
@@ -39,10 +40,10 @@ export async function runCommandLine(args: string[]): Promise<number> {
     print(switches.has("help") ? helpText(command) : [`nicator ${VERSION}`]);
     return 0;
   }
-  if (!command) throw wrongCall("no command was given; to begin, try setup");
-  checkCall(command, parsed);
+  if (!command) throw usageError("no command was given; to begin, try setup");
+  checkUsage(command, commandLine);
 
-  const place = findPlace({
+  const paths = findVaultPaths({
     credentials: values.get("credentials"),
     socket: values.get("socket"),
   });
@@ -50,17 +51,17 @@ export async function runCommandLine(args: string[]): Promise<number> {
     argument: values.get("passphrase"),
     usesStdin: switches.has("passphrase-stdin"),
   });
-  const call = {
+  const invocation = {
     name: command.name,
     argument,
     values,
     switches,
-    place,
+    paths,
     secrets,
   };
   try {
-    return await (await command.load()).run(call);
+    return await (await COMMAND_MODULES[command.name]!()).run(invocation);
   } catch (error) {
-    return reportFailure(error, (cure) => cureAt(place, cure));
+    return reportFailure(error, (cure) => withPathFlags(paths, cure));
   }
 }

@@ -1,8 +1,6 @@
 // The one table of commands. The parser, the help, the completions, the man
 // page and docs/commands.md are all made from it.
 
-import type { Call } from "./arguments.ts";
-
 /** An option. With `value` it takes one, and that is its name in the help. */
 export interface Option {
   name: string;
@@ -12,14 +10,13 @@ export interface Option {
   summary: string;
 }
 
-/** A command. Its module is loaded only when it runs. */
+/** A command, as the parser and the manual know it. */
 export interface Command {
   name: string;
   summary: string;
   details?: string;
   argument?: { name: string; isOptional?: boolean; choices?: string[] };
   options?: Option[];
-  load(): Promise<{ run(call: Call): number | Promise<number> }>;
 }
 
 /** What nicator is, in a line. */
@@ -69,7 +66,6 @@ export const EXIT_STATUS = "0 is success, 1 a failure and 2 a wrong call.";
 
 const JSON_OPTION: Option = { name: "json", summary: "Print JSON" };
 const URL_ARGUMENT = { name: "URL" };
-const relay: Command["load"] = () => import("./commands/relay.ts");
 
 /** Every command, in the order of the help. */
 export const COMMANDS: Command[] = [
@@ -85,13 +81,11 @@ export const COMMANDS: Command[] = [
       },
       { name: "undo", summary: "Put the git config back as it was" },
     ],
-    load: () => import("./commands/setup.ts"),
   },
   {
     name: "init",
     summary: "Create an empty vault",
     details: "Refuses an empty passphrase, and never overwrites a file.",
-    load: () => import("./commands/init.ts"),
   },
   {
     name: "unlock",
@@ -104,13 +98,11 @@ export const COMMANDS: Command[] = [
       value: "TIME",
       summary: "Seconds, or 90s, 30m, 8h, 2d (default 3600)",
     }],
-    load: () => import("./commands/unlock.ts"),
   },
   {
     name: "lock",
     summary: "Close the vault now",
     details: "Returns once the daemon is gone. Succeeds when already locked.",
-    load: () => import("./commands/lock.ts"),
   },
   {
     name: "status",
@@ -118,7 +110,6 @@ export const COMMANDS: Command[] = [
     details:
       "Exits 0 only when unlocked. The JSON has unlocked, vault, socket, seconds_left and pid; the last two are null when locked.",
     options: [JSON_OPTION],
-    load: () => import("./commands/status.ts"),
   },
   {
     name: "list",
@@ -130,7 +121,6 @@ export const COMMANDS: Command[] = [
       name: "erased",
       summary: "Show what restore can bring back",
     }],
-    load: () => import("./commands/list.ts"),
   },
   {
     name: "add",
@@ -143,14 +133,12 @@ export const COMMANDS: Command[] = [
       value: "DATE",
       summary: "When the token ends: 2031-03-04, or 90d from now",
     }],
-    load: () => import("./commands/add.ts"),
   },
   {
     name: "remove",
     summary: "Erase an entry",
     details: "A URL that fits several entries lists them and changes nothing.",
     argument: URL_ARGUMENT,
-    load: () => import("./commands/remove_restore.ts"),
   },
   {
     name: "restore",
@@ -158,13 +146,11 @@ export const COMMANDS: Command[] = [
     details:
       "Repeat it to go further back. The entry that it replaces is kept too, and comes round last.",
     argument: URL_ARGUMENT,
-    load: () => import("./commands/remove_restore.ts"),
   },
   {
     name: "passwd",
     summary: "Change the passphrase, and lock",
     details: "Reads the old passphrase, then the new. Makes a new data key.",
-    load: () => import("./commands/passwd.ts"),
   },
   {
     name: "import",
@@ -180,7 +166,6 @@ export const COMMANDS: Command[] = [
         summary: "Delete the file if all its secrets are in the vault",
       },
     ],
-    load: () => import("./commands/import.ts"),
   },
   {
     name: "export",
@@ -193,48 +178,40 @@ export const COMMANDS: Command[] = [
       choices: ["records", "git-credentials"],
       summary: "records (the default) or git-credentials",
     }],
-    load: () => import("./commands/export.ts"),
   },
   {
     name: "doctor",
     summary: "Check the installation, and print the cure for each fault",
     details:
       "Exits 1 when something is wrong. Never prompts: it checks expiry dates when the vault is unlocked or the passphrase is passed.",
-    load: () => import("./commands/doctor.ts"),
   },
   {
     name: "completions",
     summary: "Print the completion script for bash, zsh or fish",
     argument: { name: "SHELL", choices: ["bash", "zsh", "fish"] },
-    load: () => import("./commands/completions.ts"),
   },
   {
     name: "help",
     summary: "Show help, or the help of one command",
     argument: { name: "COMMAND", isOptional: true },
-    load: () => import("./commands/help.ts"),
   },
   {
     name: "get",
     summary: "For git: print the credential that fits",
     details: "When the vault is locked, asks for the passphrase if it can.",
-    load: relay,
   },
-  { name: "store", summary: "For git: keep a credential", load: relay },
+  { name: "store", summary: "For git: keep a credential" },
   {
     name: "erase",
     summary: "For git: erase a rejected credential",
-    load: relay,
   },
   {
     name: "capability",
     summary: "For git: list the helper's capabilities",
-    load: () => import("./commands/capability.ts"),
   },
   {
     name: "server",
     summary: "The daemon, which unlock starts",
-    load: async () => ({ run: (await import("../daemon/server.ts")).serve }),
   },
 ];
 

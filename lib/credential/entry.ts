@@ -58,7 +58,7 @@ export function normalise<T extends Credential>(credential: T): T {
   return { ...credential, protocol, host, path };
 }
 
-/** The entry for a credential that `flawOf` has passed. */
+/** The entry for a credential that `whyUnstorable` has passed. */
 export function toEntry(credential: Credential, stored: number): Entry {
   const source = normalise(credential);
   const entry: Entry = { protocol: "", host: "", stored };
@@ -92,7 +92,7 @@ export function hasAuthtype(credential: Credential): boolean {
 }
 
 /** Why a credential cannot be kept and handed back to git, if so. */
-export function flawOf(credential: Credential): string | undefined {
+export function whyUnstorable(credential: Credential): string | undefined {
   if (!credential.protocol) return "it has no protocol";
   if (credential.password === undefined && !hasAuthtype(credential)) {
     return "it has no password";

@@ -3,11 +3,11 @@ import { BoundedReader, writeAll } from "../base/streams.ts";
 import { checkSocket } from "./socket.ts";
 import {
   formatMessages,
-  type Head,
   locked,
   OWN_ACTION,
   readMessage,
   type Reply,
+  type RequestHeader,
   type Status,
   throwIfFailed,
   WIRE_VERSION,
@@ -54,25 +54,27 @@ export async function exchange(
 /** Asks the daemon. Without its acknowledgement, the vault counts as locked. */
 export async function ask<Result>(
   socket: string,
-  { action, vault, input }: Omit<Head, "wire"> & { input?: unknown },
-): Promise<{ result: Result; trouble?: string }> {
-  const head: Head = { wire: WIRE_VERSION, action, vault };
+  { action, vault, input }: Omit<RequestHeader, "wire"> & { input?: unknown },
+): Promise<{ result: Result; fileError?: string }> {
+  const header: RequestHeader = { wire: WIRE_VERSION, action, vault };
   const reply = await exchange(
     socket,
-    formatMessages([head, input], `${OWN_ACTION}\ntimeout=0\n`),
+    formatMessages([header, input], `${OWN_ACTION}\ntimeout=0\n`),
   );
   if (reply) throwIfFailed(reply);
   if (reply?.result === undefined) throw locked();
-  return { result: reply.result as Result, trouble: reply.trouble };
+  return { result: reply.result as Result, fileError: reply.trouble };
 }
 
 /** The daemon's status; null when locked. */
 export async function statusOf(
   socket: string,
-): Promise<Status & { trouble?: string } | null> {
+): Promise<Status & { fileError?: string } | null> {
   try {
-    const { result, trouble } = await ask<Status>(socket, { action: "status" });
-    return { ...result, trouble };
+    const { result, fileError } = await ask<Status>(socket, {
+      action: "status",
+    });
+    return { ...result, fileError };
   } catch (error) {
     if (isFailure(error, "locked")) return null;
     throw error;

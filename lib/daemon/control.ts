@@ -14,14 +14,14 @@ import { ask, connect, exchange, statusOf } from "./client.ts";
 import { checkSocket, pidFileOf, prepareSocket } from "./socket.ts";
 import {
   formatMessages,
-  type Order,
   readMessage,
   RENEW_CONTEXT,
   type Reply,
+  type StartupMessage,
   throwIfFailed,
 } from "./wire.ts";
 
-/** git's own words, so that git's daemon obeys them too. */
+/** In git's cache protocol, so that it also ends git's daemon on this socket. */
 const EXIT_REQUEST = toBytes("action=exit\ntimeout=0\n");
 
 /** A dying process closes its connections a moment before its listener. */
@@ -38,7 +38,7 @@ function lockControl(socket: string): Promise<Lock> {
 }
 
 /** Ends nicator's daemon or git's, and clears what a killed one left. */
-async function vacate(socket: string): Promise<void> {
+async function clearSocket(socket: string): Promise<void> {
   await exchange(socket, EXIT_REQUEST);
   for (let checks = 1;; checks++) {
     using connection = await connect(socket);
@@ -59,7 +59,7 @@ export async function stopDaemon(socket: string): Promise<void> {
   await exchange(socket, EXIT_REQUEST);
   if (!checkSocket(socket)) return;
   using _lock = await lockControl(socket);
-  await vacate(socket);
+  await clearSocket(socket);
 }
 
 /** Has a daemon hold the vault for `seconds`. Tells which other it locked. */
@@ -76,14 +76,14 @@ export async function startDaemon(
   using _lock = await lockControl(socket);
   const running = await statusOf(socket);
   const isOther = running !== null && !isSamePath(running.vault, vault);
-  if (running?.version === VERSION && !isOther && !running.trouble) {
+  if (running?.version === VERSION && !isOther && !running.fileError) {
     const key = await importKey(keys.dataKey);
     const context = RENEW_CONTEXT;
     const input = [...await seal(key, toBytes(String(seconds)), { context })];
     const renewal = ask<boolean>(socket, { action: "renew", vault, input });
     if (await renewal.then(({ result }) => result, () => false)) return {};
   }
-  await vacate(socket);
+  await clearSocket(socket);
   await spawn({
     vault,
     socket,
@@ -94,7 +94,7 @@ export async function startDaemon(
   return { lockedOther: isOther ? running.vault : undefined };
 }
 
-async function spawn(order: Order): Promise<void> {
+async function spawn(startup: StartupMessage): Promise<void> {
   const { program, args, env } = selfCommand(["server"]);
   const child = new Deno.Command(program, {
     args,
@@ -107,7 +107,7 @@ async function spawn(order: Order): Promise<void> {
     stderr: "null",
   }).spawn();
   const pipe = child.stdin.getWriter();
-  await pipe.write(formatMessages([order]));
+  await pipe.write(formatMessages([startup]));
   await pipe.close();
   const reply = await readMessage<Reply>(BoundedReader.of(child.stdout));
   if (!reply?.result) await child.status;

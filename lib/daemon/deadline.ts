@@ -10,7 +10,7 @@ function readClocks(): number[] {
   ];
 }
 
-/** How late the time since boot may be allowed to run, so it is never early. */
+/** The third clock is rounded, so it gets a second more and never ends early. */
 const SLACK_MS = [0, 0, 1000];
 
 /** Starts a countdown: the function tells the milliseconds that are left. */

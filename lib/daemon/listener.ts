@@ -7,9 +7,9 @@ import {
 } from "../base/paths.ts";
 import {
   checkSocket,
-  exposureOf,
   makePrivateFolder,
   pidFileOf,
+  whyNotPrivate,
 } from "./socket.ts";
 
 /** The daemon's socket, from its first moment to its last. */
@@ -36,8 +36,9 @@ export function listen(socket: string, vault: string): Listener {
     Deno.chmodSync(`${staging}/s`, 0o600);
     const own = Deno.lstatSync(`${staging}/s`);
     Deno.renameSync(`${staging}/s`, socket);
-    // The fast line cannot see a folder's mode. This file vouches for it.
-    const hasPidFile = !exposureOf(folder);
+    // A shell cannot read a folder's mode without starting a program. So the
+    // fast line takes this file as the sign that the folder is private.
+    const hasPidFile = !whyNotPrivate(folder);
     const pidText = `${Deno.pid}\n${vault}\n`;
     if (hasPidFile) {
       Deno.writeTextFileSync(`${staging}/p`, pidText, { mode: 0o600 });

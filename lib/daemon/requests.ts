@@ -16,13 +16,13 @@ import type { Vault } from "../vault/vault.ts";
 import {
   failedReply,
   formatMessages,
-  type Head,
   helperFailureLine,
   isHelperAction,
   locked,
   OWN_ACTION,
   readMessage,
   RENEW_CONTEXT,
+  type RequestHeader,
   type Status,
   WIRE_VERSION,
 } from "./wire.ts";
@@ -36,7 +36,7 @@ export interface Session {
 }
 
 /** A request that has been read whole. Calling it gives the answer. */
-export type Job = (session: Session) => Promise<Bytes>;
+export type PendingRequest = (session: Session) => Promise<Bytes>;
 
 /** A request as JSON, where a byte may take six. */
 const MAX_INPUT_BYTES = 7 * MAX_REQUEST_BYTES;
@@ -45,7 +45,7 @@ const BULK_ACTIONS = ["merge", "countMissing"];
 /** Reads a request; undefined if it is none that has an answer. */
 export async function readRequest(
   reader: BoundedReader,
-): Promise<Job | "exit" | undefined> {
+): Promise<PendingRequest | "exit" | undefined> {
   const first = await reader.line("a protocol line", MAX_LINE_BYTES);
   const second = await reader.line("a protocol line", MAX_LINE_BYTES);
   if (first === "action=exit") return "exit";
@@ -76,17 +76,19 @@ export async function readRequest(
   };
 }
 
-async function readOwnRequest(reader: BoundedReader): Promise<Job | undefined> {
-  const head = await readMessage<Head>(reader, MAX_LINE_BYTES);
-  if (!head) return;
-  const isBulk = BULK_ACTIONS.includes(head.action);
+async function readOwnRequest(
+  reader: BoundedReader,
+): Promise<PendingRequest | undefined> {
+  const header = await readMessage<RequestHeader>(reader, MAX_LINE_BYTES);
+  if (!header) return;
+  const isBulk = BULK_ACTIONS.includes(header.action);
   const input = await readMessage(
     reader,
     isBulk ? MAX_MESSAGE_BYTES : MAX_INPUT_BYTES,
   );
   return async (session) => {
-    const reply = await performOwn(session, { head, input }).then(
-      (result) => ({ result, trouble: session.vault.trouble?.message }),
+    const reply = await performOwn(session, { header, input }).then(
+      (result) => ({ result, trouble: session.vault.fileError?.message }),
       failedReply,
     );
     return formatMessages([reply]);
@@ -95,27 +97,27 @@ async function readOwnRequest(reader: BoundedReader): Promise<Job | undefined> {
 
 async function performOwn(
   session: Session,
-  { head, input }: { head: Head; input: unknown },
+  { header, input }: { header: RequestHeader; input: unknown },
 ): Promise<unknown> {
   const { vault } = session;
   const cure = "nicator unlock";
   if (session.isOver()) throw locked();
-  if (head.action === "status") {
+  if (header.action === "status") {
     await vault.refresh();
     return session.status();
   }
-  const isKnown = head.action === "renew" ||
-    Object.hasOwn(OPERATIONS, head.action);
-  if (head.wire !== WIRE_VERSION || !isKnown) {
+  const isKnown = header.action === "renew" ||
+    Object.hasOwn(OPERATIONS, header.action);
+  if (header.wire !== WIRE_VERSION || !isKnown) {
     throw new Failure("the daemon is of another version of nicator", { cure });
   }
-  if (head.vault && !isSamePath(head.vault, vault.path)) {
-    const message = `the unlocked vault is ${vault.path}, not ${head.vault}`;
+  if (header.vault && !isSamePath(header.vault, vault.path)) {
+    const message = `the unlocked vault is ${vault.path}, not ${header.vault}`;
     throw new Failure(message, { cure });
   }
   if (input === undefined) throw new Failure("the request is cut short");
-  if (head.action !== "renew") {
-    return vault.perform(head.action as OperationName, input as never);
+  if (header.action !== "renew") {
+    return vault.perform(header.action as OperationName, input as never);
   }
   // Only someone who has just given the passphrase can seal a new deadline.
   const sealed = new Uint8Array(input as number[]);

@@ -13,20 +13,20 @@ import { readRequest, type Session } from "./requests.ts";
 import {
   failedReply,
   formatMessages,
-  type Order,
   readMessage,
   type Reply,
+  type StartupMessage,
   type Status,
 } from "./wire.ts";
 
-/** `unlock` has written its order before the daemon can look for it. */
-const ORDER_PATIENCE_MS = 2000;
+/** `unlock` has written its message before the daemon can look for it. */
+const STARTUP_PATIENCE_MS = 2000;
 
 /** Clients connect with their request ready, so a longer silence is a fault. */
 const CLIENT_PATIENCE_MS = 30_000;
 
 /** How long an exit waits for clients to take their answers. */
-const FAREWELL_MS = 1000;
+const EXIT_GRACE_MS = 1000;
 
 /** Timers stand still in a suspend, so the deadline is looked at this often. */
 const WATCH_MS = 1000;
@@ -37,11 +37,11 @@ const ACCEPT_PAUSE_MS = 50;
 /** Runs the daemon. Returns only if it cannot start. */
 export async function serve(): Promise<number> {
   const hardened = harden();
-  const order = Deno.stdin.isTerminal() ? undefined : await within(
-    ORDER_PATIENCE_MS,
-    readMessage<Order>(new BoundedReader(Deno.stdin), MAX_LINE_BYTES),
+  const startup = Deno.stdin.isTerminal() ? undefined : await within(
+    STARTUP_PATIENCE_MS,
+    readMessage<StartupMessage>(new BoundedReader(Deno.stdin), MAX_LINE_BYTES),
   );
-  if (!order?.dataKey) {
+  if (!startup?.dataKey) {
     throw new Failure("the server is not run by hand: unlock starts it", {
       cure: "nicator unlock",
       kind: "usage",
@@ -51,12 +51,15 @@ export async function serve(): Promise<number> {
     writeAll(Deno.stdout, formatMessages([reply]));
   let daemon: Daemon;
   try {
-    const vault = await Vault.open(order.vault, {
-      header: new Uint8Array(order.header),
-      dataKey: new Uint8Array(order.dataKey),
+    const vault = await Vault.open(startup.vault, {
+      header: new Uint8Array(startup.header),
+      dataKey: new Uint8Array(startup.dataKey),
     });
-    const listener = listen(order.socket, order.vault);
-    daemon = new Daemon(vault, listener, { seconds: order.seconds, hardened });
+    const listener = listen(startup.socket, startup.vault);
+    daemon = new Daemon(vault, listener, {
+      seconds: startup.seconds,
+      hardened,
+    });
     dropPermissions();
   } catch (error) {
     await report(failedReply(error));
@@ -96,7 +99,7 @@ class Daemon implements Session {
     this.#watch();
     while (true) {
       try {
-        this.#attend(await this.#listener.accept());
+        this.#serveClient(await this.#listener.accept());
       } catch {
         await sleep(ACCEPT_PAUSE_MS);
       }
@@ -133,7 +136,7 @@ class Daemon implements Session {
       } catch {
         // The key must go even if the socket cannot. It then reads as locked.
       }
-      await within(FAREWELL_MS, Promise.allSettled(this.#answering));
+      await within(EXIT_GRACE_MS, Promise.allSettled(this.#answering));
       Deno.exit(0);
     })();
   }
@@ -142,13 +145,13 @@ class Daemon implements Session {
     clearTimeout(this.#timer);
     if (!this.#listener.isReachable()) this.stop();
     if (this.isOver()) return;
-    this.#dismissIdlers();
+    this.#closeIdleClients();
     const delay = Math.min(WATCH_MS, this.#msLeft());
     this.#timer = setTimeout(() => this.#watch(), delay);
   }
 
   /** Hangs up on clients that neither finish a request nor take an answer. */
-  #dismissIdlers(): void {
+  #closeIdleClients(): void {
     for (const [connection, since] of this.#awaited) {
       if (performance.now() - since < CLIENT_PATIENCE_MS) continue;
       this.#awaited.delete(connection);
@@ -164,15 +167,15 @@ class Daemon implements Session {
     return await step.finally(() => this.#awaited.delete(connection));
   }
 
-  async #attend(accepted: Deno.UnixConn): Promise<void> {
+  async #serveClient(accepted: Deno.UnixConn): Promise<void> {
     using connection = accepted;
     try {
       const request = readRequest(new BoundedReader(connection));
-      const job = await this.#awaitClient(connection, request);
+      const pending = await this.#awaitClient(connection, request);
       // The connection stays open, so that its end tells of the process's.
-      if (job === "exit") return await this.stop();
-      if (!job) return;
-      const answered = job(this).then((answer) =>
+      if (pending === "exit") return await this.stop();
+      if (!pending) return;
+      const answered = pending(this).then((answer) =>
         this.#awaitClient(connection, writeAll(connection, answer))
       );
       this.#answering.add(answered);

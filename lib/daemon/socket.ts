@@ -19,7 +19,7 @@ export function pidFileOf(socket: string): string {
 }
 
 /** Why a folder is not the user's alone, if it is not. */
-export function exposureOf(folder: string): Failure | undefined {
+export function whyNotPrivate(folder: string): Failure | undefined {
   const info = lstatOrNull(folder);
   const refuse = (why: string, cure: string): Failure =>
     new Failure(`the socket's folder ${folder} ${why}`, { cure });
@@ -58,7 +58,8 @@ export function checkSocket(socket: string): Deno.FileInfo | null {
     if (!lstatOrNull(folder)) return null;
     // A folder's owner can swap what is in it between a check and its use.
     const owner = socket === defaultSocket() ? null : Deno.statSync(folder).uid;
-    const exposure = owner !== 0 && owner !== Deno.uid() && exposureOf(folder);
+    const exposure = owner !== 0 && owner !== Deno.uid() &&
+      whyNotPrivate(folder);
     if (exposure) throw exposure;
 
     const info = lstatOrNull(socket);

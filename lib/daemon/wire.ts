@@ -15,7 +15,7 @@ export const WIRE_VERSION = 1;
 export const OWN_ACTION = "action=nicator";
 
 /** The line that says what nicator's client wants. Its input follows. */
-export interface Head {
+export interface RequestHeader {
   wire: number;
   action: string;
   /** The vault that the user named, if any. */
@@ -26,7 +26,7 @@ export interface Head {
 export interface Reply<Result = unknown> {
   result?: Result;
   failure?: { message: string; cure?: string; kind?: FailureKind };
-  /** What is wrong with the vault's file, if the daemon knows of anything. */
+  /** Why the vault's file cannot be read. Running daemons use this name. */
   trouble?: string;
 }
 
@@ -43,7 +43,7 @@ export interface Status {
 }
 
 /** What `unlock` sends down the new daemon's standard input. */
-export interface Order {
+export interface StartupMessage {
   vault: string;
   socket: string;
   seconds: number;
@@ -51,7 +51,7 @@ export interface Order {
   dataKey: number[];
 }
 
-/** To what the seconds of a `renew` are bound when the data key seals them. */
+/** The associated data under which the data key seals a `renew`'s seconds. */
 export const RENEW_CONTEXT: Bytes = new TextEncoder().encode("nicator renew");
 
 /** The failure of any request to a locked vault. */
@@ -106,6 +106,6 @@ export function helperFailureLine(action: HelperAction, cause: string): string {
 }
 
 /** What to say when the daemon can no longer read its vault. */
-export function fromMemoryNotice(trouble: string): string {
-  return `${trouble}; the daemon is answering from memory, which a lock or an unlock discards`;
+export function fromMemoryNotice(fileError: string): string {
+  return `${fileError}; the daemon is answering from memory, which a lock or an unlock discards`;
 }

@@ -1,4 +1,4 @@
-import { type Credential, flawOf } from "../credential/entry.ts";
+import { type Credential, whyUnstorable } from "../credential/entry.ts";
 
 /** A credential in a file, with what only `export` writes about it. */
 export interface Found {
@@ -35,6 +35,6 @@ export function doubtful(line: number, cause: string): Remark {
 
 /** The credential, unless the vault could not keep it. */
 export function checked(found: Found): Finding {
-  const flaw = flawOf(found.credential);
+  const flaw = whyUnstorable(found.credential);
   return flaw ? unreadable(found.line, flaw) : found;
 }

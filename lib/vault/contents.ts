@@ -54,24 +54,27 @@ export function sitesOf(contents: Contents): Sites {
   return indexes.get(contents)!;
 }
 
-function neighboursOf(contents: Contents, entry: Entry): readonly Entry[] {
+function entriesOfSite(contents: Contents, entry: Entry): readonly Entry[] {
   return sitesOf(contents).get(siteOf(entry)) ?? [];
 }
 
 /** The vault's entry with the same identity, if there is one. */
-export function twinOf(contents: Contents, entry: Entry): Entry | undefined {
-  return neighboursOf(contents, entry).find(({ path, username }) =>
+export function sameIdentityIn(
+  contents: Contents,
+  entry: Entry,
+): Entry | undefined {
+  return entriesOfSite(contents, entry).find(({ path, username }) =>
     path === entry.path && username === entry.username
   );
 }
 
 /** The entry dated as the last of its site, even if the clock was set back. */
-export function datedLast(
+export function datedNewest(
   contents: Contents,
   entry: Entry,
   now: number,
 ): Entry {
-  const stored = neighboursOf(contents, entry)
+  const stored = entriesOfSite(contents, entry)
     .reduce((latest, other) => Math.max(latest, other.stored + 1), now);
   return { ...entry, stored };
 }
@@ -127,9 +130,9 @@ export function edit(
   return changed;
 }
 
-/** The contents with `entry` in the place of its twin. */
+/** The contents with `entry` in the place of the one with its identity. */
 export function put(contents: Contents, entry: Entry, now: number): Contents {
-  const twin = twinOf(contents, entry);
-  const add = [datedLast(contents, entry, now)];
+  const twin = sameIdentityIn(contents, entry);
+  const add = [datedNewest(contents, entry, now)];
   return edit(contents, { add, erase: twin ? [twin] : [], now });
 }

@@ -3,24 +3,24 @@ import { Failure } from "../base/failure.ts";
 import { shellWord } from "../base/paths.ts";
 import {
   type Entry,
-  flawOf,
   hasAuthtype,
   holdsSecrets,
   isExpired,
   normalise,
   toEntry,
+  whyUnstorable,
 } from "../credential/entry.ts";
 import { choose, hasParts } from "../credential/match.ts";
 import { formatAnswer, parseRequest } from "../credential/protocol.ts";
 import { nameOf } from "../credential/summary.ts";
 import {
   type Contents,
-  datedLast,
+  datedNewest,
   edit,
   type Outcome,
   put,
+  sameIdentityIn,
   sitesOf,
-  twinOf,
 } from "./contents.ts";
 
 /** How long after a `get` its `store` may come. */
@@ -54,7 +54,7 @@ export function store(
 ): Outcome<HelperResult> {
   const request = parseRequest(lines);
   if (request.ephemeral) return { result: {} };
-  const flaw = flawOf(request) ??
+  const flaw = whyUnstorable(request) ??
     (request.username === undefined && !hasAuthtype(request)
       ? "it has no username"
       : undefined);
@@ -62,7 +62,7 @@ export function store(
 
   const entry = toEntry(request, now);
   const asked = { ...entry, takesAuthtype: hasAuthtype(entry) };
-  const twin = twinOf(contents, entry);
+  const twin = sameIdentityIn(contents, entry);
   const known = [choose(sitesOf(contents), asked, { now }), twin]
     .find((other) => other && holdsSecrets(other, entry));
   if (!known) {
@@ -84,7 +84,7 @@ export function store(
     details.password_expiry_utc === known.password_expiry_utc &&
     details.oauth_refresh_token === known.oauth_refresh_token
   ) return { result: {} };
-  const add = [datedLast(contents, { ...known, ...details }, now)];
+  const add = [datedNewest(contents, { ...known, ...details }, now)];
   return { result: {}, changed: edit(contents, { add, drop: [known], now }) };
 }
 

@@ -2,7 +2,7 @@ import { type Entry, holdsSecrets, identityOf } from "../credential/entry.ts";
 import { type Contents, edit, type Outcome } from "./contents.ts";
 
 /** What became of an imported entry. */
-export type Verdict = "added" | "changed" | "present" | "older";
+export type MergeResult = "added" | "changed" | "present" | "older";
 
 function byIdentity(entries: readonly Entry[]): Map<string, Entry> {
   return new Map(entries.map((entry) => [identityOf(entry), entry]));
@@ -15,19 +15,19 @@ function covers(own: Entry, other: Entry): boolean {
       .every((key) => other[key] === undefined || other[key] === own[key]);
 }
 
-/** Takes in entries of distinct identities. Of two twins, the newer wins. */
+/** Takes in entries of distinct identities. Of two with one, the newer wins. */
 export function merge(
   contents: Contents,
   { entries, dryRun }: { entries: Entry[]; dryRun?: boolean },
   now: number,
-): Outcome<Verdict[]> {
+): Outcome<MergeResult[]> {
   const known = byIdentity(contents.entries);
   const history = Map.groupBy(contents.history, identityOf);
   const wasReplaced = (entry: Entry): boolean =>
     !!history.get(identityOf(entry))?.some((old) => holdsSecrets(old, entry));
   const add: Entry[] = [];
   const erase: Entry[] = [];
-  const result = entries.map((entry): Verdict => {
+  const result = entries.map((entry): MergeResult => {
     const own = known.get(identityOf(entry));
     if (own && covers(own, entry)) return "present";
     if (own && own.stored >= entry.stored) return "older";

@@ -46,7 +46,7 @@ export function runOperation<Name extends OperationName>(
 }
 
 /** Performs operations: an open vault, or the daemon that holds one. */
-export interface Performer {
+export interface OpenVault {
   perform<Name extends OperationName>(
     name: Name,
     input: InputOf<Name>,

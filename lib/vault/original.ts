@@ -11,9 +11,9 @@ import { Failure } from "../base/failure.ts";
 import { MAX_ENTRIES } from "../base/limits.ts";
 import {
   type Entry,
-  flawOf,
   identityOf,
   toEntry,
+  whyUnstorable,
 } from "../credential/entry.ts";
 import { deriveKey } from "./argon2.ts";
 import { type Contents, tooManyEntries } from "./contents.ts";
@@ -99,7 +99,7 @@ export function parseOriginalEntries(
     );
     const credential = { protocol, host, path, username, password };
     // The original kept entries without a protocol. They answer nothing, but stay.
-    const flaw = flawOf({ ...credential, protocol: protocol || "none" });
+    const flaw = whyUnstorable({ ...credential, protocol: protocol || "none" });
     if (flaw) {
       throw new Failure(`cannot take entry ${index + 1} of ${name}: ${flaw}`);
     }

@@ -87,7 +87,8 @@ export async function unlockVault(
   const contents = await readContents(vault, passphrase);
   const keys = await newKeys(passphrase);
   {
-    // The daemon cannot serve it as it is, and the copy keeps its bytes.
+    // Even a read-only file is converted, since the daemon cannot read the
+    // original's format. Nothing is lost: the copy has the same bytes.
     using file = await lockFile(vault.name, { evenIfReadOnly: true });
     if (await holdsBytes(vault.name, vault.bytes)) {
       const copy = await nameForCopy(vault);

@@ -2,10 +2,10 @@ import { Failure } from "../base/failure.ts";
 import {
   type Credential,
   type Entry,
-  flawOf,
   identityOf,
   isExpired,
   toEntry,
+  whyUnstorable,
 } from "../credential/entry.ts";
 import { hasParts } from "../credential/match.ts";
 import {
@@ -17,16 +17,16 @@ import {
 import { formatUrl } from "../credential/url.ts";
 import {
   type Contents,
-  datedLast,
+  datedNewest,
   edit,
   keptHistory,
   type Outcome,
   put,
-  twinOf,
+  sameIdentityIn,
 } from "./contents.ts";
 
-/** The entries that a URL fits. A change was made only if it is just one. */
-export type Fitting = string[];
+/** The URLs of the entries that matched. Several mean that nothing changed. */
+export type MatchingUrls = string[];
 
 /** The entries, or those in the history, without their secrets. */
 export function list(
@@ -57,11 +57,11 @@ export function add(
   credential: Credential,
   now: number,
 ): Outcome<{ replaced: boolean }> {
-  const flaw = flawOf(credential);
+  const flaw = whyUnstorable(credential);
   if (flaw) throw new Failure(`the credential cannot be stored: ${flaw}`);
   const entry = toEntry(credential, now);
   if (entry.host.startsWith("*.")) entry.wildcard = true;
-  const replaced = twinOf(contents, entry) !== undefined;
+  const replaced = sameIdentityIn(contents, entry) !== undefined;
   return { result: { replaced }, changed: put(contents, entry, now) };
 }
 
@@ -70,8 +70,8 @@ export function remove(
   contents: Contents,
   url: Credential,
   now: number,
-): Outcome<Fitting> {
-  const erase = meantBy(url, contents.entries);
+): Outcome<MatchingUrls> {
+  const erase = entriesNamedBy(url, contents.entries);
   if (erase.length === 0) {
     throw new Failure(`no entry fits ${formatUrl(url)}`, {
       cure: "nicator list",
@@ -88,10 +88,10 @@ export function restore(
   contents: Contents,
   url: Credential,
   now: number,
-): Outcome<Fitting> {
+): Outcome<MatchingUrls> {
   const kept = keptHistory(contents.history, now);
   const lastOfEach = new Map(kept.map((entry) => [identityOf(entry), entry]));
-  const fitting = meantBy(url, [...lastOfEach.values()]);
+  const fitting = entriesNamedBy(url, [...lastOfEach.values()]);
   const [last] = fitting;
   if (!last) {
     throw new Failure(`no erased entry fits ${formatUrl(url)}`, {
@@ -102,12 +102,13 @@ export function restore(
   if (fitting.length > 1) return { result };
 
   const { erased: _, ...entry } = last;
-  const displaced = twinOf(contents, entry);
+  const displaced = sameIdentityIn(contents, entry);
   const history = kept.filter((other) => other !== last);
-  // At the far end, so that the next restore goes further back, not forth.
+  // First in the history, so that the next restore takes an older entry
+  // and does not just swap these two again.
   if (displaced) history.unshift({ ...displaced, erased: now });
   const changed = edit({ ...contents, history }, {
-    add: [datedLast(contents, entry, now)],
+    add: [datedNewest(contents, entry, now)],
     drop: displaced ? [displaced] : [],
     now,
   });
@@ -115,7 +116,10 @@ export function restore(
 }
 
 /** The entry that a URL names in full, or else all that have its parts. */
-function meantBy<T extends Entry>(url: Credential, entries: readonly T[]): T[] {
+function entriesNamedBy<T extends Entry>(
+  url: Credential,
+  entries: readonly T[],
+): T[] {
   const bare = (path = ""): string => path.replace(/\.git$/, "");
   const hasUsername = (entry: T): boolean =>
     url.username === entry.username || url.username === shownUsername(entry);

@@ -12,13 +12,13 @@ import {
 import type { Keys } from "./keys.ts";
 import {
   type InputOf,
+  type OpenVault,
   type OperationName,
-  type Performer,
   type ResultOf,
   runOperation,
 } from "./operations.ts";
 
-/** The checksum changes with every write; times and inodes need not. */
+/** Tells versions of the file apart. Its time and inode may stay the same. */
 function stampOf(bytes: Uint8Array): string {
   return toByteString(bytes.subarray(-CHECKSUM_BYTES));
 }
@@ -36,7 +36,7 @@ function stampOnDisk(path: string): string | undefined {
 }
 
 /** An unlocked vault: its entries in memory, kept in step with its file. */
-export class Vault implements Performer {
+export class Vault implements OpenVault {
   readonly path: string;
   readonly key: CryptoKey;
   #header: Bytes;
@@ -46,7 +46,7 @@ export class Vault implements Performer {
   #writes = 0;
 
   /** Why the file can no longer be read, while memory still answers `get`. */
-  trouble?: Failure;
+  fileError?: Failure;
 
   private constructor(path: string, header: Bytes, key: CryptoKey) {
     this.path = path;
@@ -68,7 +68,8 @@ export class Vault implements Performer {
   ): Promise<ResultOf<Name>> {
     const run = (): Outcome<ResultOf<Name>> =>
       runOperation(this.#contents, { name, input });
-    // These wait for no write, and memory may be the last copy of a token.
+    // Reads do not queue behind writes. If the file is gone or damaged they
+    // answer from memory, which may then hold the only copy of a token.
     if (name === "get" || name === "list" || name === "expiring") {
       await this.refresh();
       return run().result;
@@ -111,7 +112,7 @@ export class Vault implements Performer {
 
   /** Reads the file if it has changed, and tells whether it had. */
   async #reread(): Promise<boolean> {
-    this.trouble = undefined;
+    this.fileError = undefined;
     if (stampOnDisk(this.path) === this.#stamp) return false;
     try {
       const { bytes } = await readFile(this.path);
@@ -126,7 +127,7 @@ export class Vault implements Performer {
       this.#stamp = stampOf(bytes);
       return true;
     } catch (error) {
-      throw this.trouble = failureOf(error);
+      throw this.fileError = failureOf(error);
     }
   }
 }

@@ -2,13 +2,7 @@ import { assert, assertEquals, assertThrows } from "@std/assert";
 import * as fc from "fast-check";
 import { Failure } from "../../lib/base/failure.ts";
 import { parseCommandLine } from "../../lib/cli/arguments.ts";
-import { parseDuration, showDuration } from "../../lib/cli/durations.ts";
 import { parseExpiry } from "../../lib/cli/expiry.ts";
-import {
-  applyEdit,
-  removableKeys,
-  undoEdit,
-} from "../../lib/cli/git/config_text.ts";
 import {
   anyByte,
   anyValue,
@@ -18,26 +12,6 @@ import {
 } from "../support/harness.ts";
 
 const NOW = Date.UTC(2030, 0, 1);
-
-test("durations", () => {
-  assertEquals(["90", "90s", "30m", "8h", "2d"].map(parseDuration), [
-    90,
-    90,
-    1800,
-    28_800,
-    172_800,
-  ]);
-  for (const text of ["0", "-5", "soon", "1.5h", "", "1e3"]) {
-    assertEquals(parseDuration(text), undefined);
-  }
-  assertEquals([0, 59, 3600, 5430, 86_460].map((time) => showDuration(time)), [
-    "0s",
-    "59s",
-    "1h",
-    "1h 30m",
-    "1d",
-  ]);
-});
 
 test("a date with one reading is taken, and lasts to the end of its day", () => {
   for (
@@ -128,33 +102,5 @@ property(
     } catch (error) {
       assert(error instanceof Failure, String(error));
     }
-  },
-);
-
-const configLine = fc.constantFrom(
-  "[credential]\n",
-  '[credential "https://a]b"]\r\n',
-  "[user] name = x\n",
-  "\thelper = store\n",
-  "\thelper = a \\\n  [b]\n",
-  "key = a # \\\n",
-  "# comment\n",
-  "\n",
-);
-property(
-  "undoing an edit of a git config gives the same bytes",
-  fc.tuple(fc.boolean(), gluedFrom(configLine), fc.boolean(), fc.nat()),
-  ([hasMark, body, isOpenEnded, pick]) => {
-    const whole = `${hasMark ? "\xef\xbb\xbf" : ""}[core]\n${body}`;
-    const text = isOpenEnded ? whole.slice(0, -1) : whole;
-    const removable = removableKeys(text);
-    const edited = applyEdit(text, {
-      disable: [...removable.keys()].filter((key) =>
-        removable[key] && (pick >> key) & 1
-      ),
-      after: pick % (removable.length + 1) - 1,
-      add: [{ key: "credential.helper", value: '!a "b" \\ # c' }],
-    });
-    assertEquals(undoEdit(edited), text);
   },
 );

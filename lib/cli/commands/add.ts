@@ -4,12 +4,13 @@ import { shellWord } from "../../base/paths.ts";
 import type { Credential } from "../../credential/entry.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
-import { openVault } from "../access.ts";
-import type { Call } from "../arguments.ts";
-import { parseExpiry, showExpiry } from "../expiry.ts";
-import { runGit } from "../git/config.ts";
-import { tell } from "../output.ts";
-import { hasTerminal, prompt, seriesOfPrompts } from "../terminal.ts";
+import { runGit } from "../../git/config.ts";
+import { tell } from "../../terminal/output.ts";
+import { hasTerminal, prompt, seriesOfPrompts } from "../../terminal/prompt.ts";
+import { openVault } from "../../unlock/access.ts";
+import { showExpiry } from "../../unlock/expiry_warnings.ts";
+import { parseExpiry } from "../expiry.ts";
+import type { Invocation } from "../invocation.ts";
 
 /** Over http, git tells helpers the path only if it is configured to. */
 async function mentionHttpPath(
@@ -29,18 +30,18 @@ async function mentionHttpPath(
 }
 
 /** `nicator add`. */
-export async function run(call: Call): Promise<number> {
-  const url = parseTypedUrl(call.argument!);
-  const date = call.values.get("expires");
+export async function run(invocation: Invocation): Promise<number> {
+  const url = parseTypedUrl(invocation.argument!);
+  const date = invocation.values.get("expires");
   const expiry = date ? parseExpiry(date, Date.now()) : undefined;
   using _prompts = seriesOfPrompts();
-  const vault = await openVault(call, { readsStdin: true });
+  const vault = await openVault(invocation, { readsStdin: true });
   if (url.username === undefined && Deno.stdin.isTerminal() && hasTerminal()) {
     const typed = await prompt(`Username for ${formatUrl(url)}: `);
     url.username = trim(typed ?? "", " ") || undefined;
   }
   const name = formatUrl(url);
-  const password = await call.secrets.token(`Token for ${name}: `);
+  const password = await invocation.secrets.token(`Token for ${name}: `);
   if (password === "") {
     throw new Failure("the secret is empty; nothing was stored");
   }

@@ -1,4 +1,4 @@
-import { print } from "../output.ts";
+import { print } from "../../terminal/output.ts";
 
 /** `nicator capability`. */
 export function run(): number {

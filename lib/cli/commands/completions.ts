@@ -1,5 +1,5 @@
-import type { Call } from "../arguments.ts";
-import { print } from "../output.ts";
+import { print } from "../../terminal/output.ts";
+import type { Invocation } from "../invocation.ts";
 import {
   type Command,
   COMMANDS,
@@ -133,7 +133,7 @@ function fish(): string[] {
 export const COMPLETIONS = { bash, zsh, fish };
 
 /** `nicator completions`. */
-export function run({ argument }: Call): number {
+export function run({ argument }: Invocation): number {
   print(COMPLETIONS[argument as keyof typeof COMPLETIONS]());
   return 0;
 }

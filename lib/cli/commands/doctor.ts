@@ -1,19 +1,19 @@
 import { escapeControls } from "../../base/escape.ts";
 import { failureOf } from "../../base/failure.ts";
-import type { Call } from "../arguments.ts";
+import { paint, print } from "../../terminal/output.ts";
+import { withPathFlags } from "../../unlock/vault_paths.ts";
 import { checkDaemon } from "../doctor/daemon.ts";
 import type { Diagnosis } from "../doctor/diagnosis.ts";
 import { checkGit } from "../doctor/git.ts";
 import { checkExpiry, checkPlaintext } from "../doctor/tokens.ts";
 import { checkVault } from "../doctor/vault.ts";
-import { paint, print } from "../output.ts";
-import { cureAt } from "../place.ts";
+import type { Invocation } from "../invocation.ts";
 
 /** A check that throws has found a problem. */
 const CHECKS = [checkVault, checkDaemon, checkGit, checkPlaintext, checkExpiry];
 
 /** `nicator doctor`. */
-export async function run(call: Call): Promise<number> {
+export async function run(invocation: Invocation): Promise<number> {
   const problems = new Set<string>();
   const report = ({ level, message, cure }: Diagnosis): void => {
     // Two checks may stumble over one fault.
@@ -23,12 +23,16 @@ export async function run(call: Call): Promise<number> {
       ({ ok: "green", note: "yellow", problem: "red" } as const)[level];
     print([`${paint(colour, level.padEnd(8))} ${escapeControls(message)}`]);
     if (cure) {
-      print([`         run: ${escapeControls(cureAt(call.place, cure))}`]);
+      print([
+        `         run: ${
+          escapeControls(withPathFlags(invocation.paths, cure))
+        }`,
+      ]);
     }
   };
   for (const check of CHECKS) {
     try {
-      for await (const diagnosis of check(call)) report(diagnosis);
+      for await (const diagnosis of check(invocation)) report(diagnosis);
     } catch (error) {
       const { message, cure } = failureOf(error);
       report({ level: "problem", message, cure });

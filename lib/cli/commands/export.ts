@@ -2,15 +2,17 @@ import { toText } from "../../base/bytes.ts";
 import { escapeControls } from "../../base/escape.ts";
 import { formatGitCredentials } from "../../formats/git_credentials.ts";
 import { formatRecords } from "../../formats/records.ts";
+import { print, printBytes, tell } from "../../terminal/output.ts";
+import { questionFor } from "../../unlock/access.ts";
+import { vaultOf } from "../../unlock/vault_paths.ts";
 import { findVault, readContents } from "../../vault/passphrase_operations.ts";
-import { questionFor } from "../access.ts";
-import type { Call } from "../arguments.ts";
-import { print, printBytes, tell } from "../output.ts";
-import { vaultOf } from "../place.ts";
+import type { Invocation } from "../invocation.ts";
 
 /** `nicator export`. */
-export async function run({ place, secrets, values }: Call): Promise<number> {
-  const vault = await findVault(vaultOf(place));
+export async function run(
+  { paths, secrets, values }: Invocation,
+): Promise<number> {
+  const vault = await findVault(vaultOf(paths));
   const passphrase = await secrets.passphrase(questionFor(vault));
   const { entries } = await readContents(vault, passphrase);
   const { text, losses } = values.get("format") === "git-credentials"

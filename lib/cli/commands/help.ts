@@ -1,6 +1,7 @@
-import { type Call, unknownCommand } from "../arguments.ts";
-import { alignColumns } from "../columns.ts";
-import { print } from "../output.ts";
+import { alignColumns } from "../../terminal/columns.ts";
+import { print } from "../../terminal/output.ts";
+import { unknownCommand } from "../arguments.ts";
+import type { Invocation } from "../invocation.ts";
 import {
   type Command,
   COMMANDS,
@@ -54,7 +55,7 @@ export function helpText(command?: Command): string[] {
 }
 
 /** `nicator help`. */
-export function run({ argument }: Call): number {
+export function run({ argument }: Invocation): number {
   const command = findCommand(argument);
   if (argument !== undefined && !command) throw unknownCommand(argument);
   print(helpText(command));

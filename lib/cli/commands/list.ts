@@ -1,13 +1,17 @@
 import { type ByteString, toText } from "../../base/bytes.ts";
+import { showDuration } from "../../base/durations.ts";
 import { escapeControls } from "../../base/escape.ts";
 import { isExpired } from "../../credential/entry.ts";
 import type { Summary } from "../../credential/summary.ts";
-import { openVault, warnOfExpiry } from "../access.ts";
-import type { Call } from "../arguments.ts";
-import { alignColumns } from "../columns.ts";
-import { showDuration } from "../durations.ts";
-import { showExpiry, WARNING_MS } from "../expiry.ts";
-import { paint, print, printJson, tell } from "../output.ts";
+import { alignColumns } from "../../terminal/columns.ts";
+import { paint, print, printJson, tell } from "../../terminal/output.ts";
+import { openVault } from "../../unlock/access.ts";
+import {
+  showExpiry,
+  WARNING_MS,
+  warnOfExpiry,
+} from "../../unlock/expiry_warnings.ts";
+import type { Invocation } from "../invocation.ts";
 
 function urlOf({ protocol, host, path }: Summary, login = ""): string {
   return toText(`${protocol}://${login}${host}${path ? `/${path}` : ""}`);
@@ -54,12 +58,12 @@ function toRow(entry: Summary, now: number): string[] {
 }
 
 /** `nicator list`. */
-export async function run(call: Call): Promise<number> {
-  const erased = call.switches.has("erased");
-  const wanted = call.argument?.toLowerCase().replace(/\/$/, "") ?? "";
-  const vault = await openVault(call, { onlyReads: true });
+export async function run(invocation: Invocation): Promise<number> {
+  const erased = invocation.switches.has("erased");
+  const wanted = invocation.argument?.toLowerCase().replace(/\/$/, "") ?? "";
+  const vault = await openVault(invocation, { onlyReads: true });
   const entries = (await vault.perform("list", { erased }))
-    // Among twins in the history, the next to be restored comes first.
+    // Of erased entries with one URL, the next to be restored comes first.
     .reverse()
     .map((entry) => {
       const key = `${urlOf(entry)}\n${
@@ -71,7 +75,7 @@ export async function run(call: Call): Promise<number> {
     .sort((a, b) => Number(a.key > b.key) - Number(a.key < b.key))
     .map(({ entry }) => entry);
 
-  if (call.switches.has("json")) {
+  if (invocation.switches.has("json")) {
     printJson(entries.map(toJson));
   } else if (entries.length === 0) {
     tell(`no ${erased ? "erased " : ""}entries${wanted && " fit that text"}`);
@@ -82,7 +86,7 @@ export async function run(call: Call): Promise<number> {
     const rows = entries.map((entry) => toRow(entry, now));
     const [heading, ...lines] = alignColumns([titles, ...rows]);
     print([paint("bold", heading!), ...lines]);
-    if (!erased && !wanted) await warnOfExpiry(vault, call.place);
+    if (!erased && !wanted) await warnOfExpiry(vault, invocation.paths);
   }
   return 0;
 }

@@ -1,10 +1,10 @@
 import { stopDaemon } from "../../daemon/control.ts";
-import type { Call } from "../arguments.ts";
-import { tell } from "../output.ts";
+import { tell } from "../../terminal/output.ts";
+import type { Invocation } from "../invocation.ts";
 
 /** `nicator lock`. */
-export async function run({ place }: Call): Promise<number> {
-  await stopDaemon(place.socket);
+export async function run({ paths }: Invocation): Promise<number> {
+  await stopDaemon(paths.socket);
   tell("locked");
   return 0;
 }

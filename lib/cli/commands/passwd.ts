@@ -1,24 +1,24 @@
 import { shellWord } from "../../base/paths.ts";
 import { stopDaemon } from "../../daemon/control.ts";
+import { tell } from "../../terminal/output.ts";
+import { seriesOfPrompts } from "../../terminal/prompt.ts";
+import { askForKeys, isUnlocked } from "../../unlock/access.ts";
+import { vaultOf } from "../../unlock/vault_paths.ts";
 import {
   originalCopies,
   rekeyVault,
 } from "../../vault/passphrase_operations.ts";
-import { askForKeys, isUnlocked } from "../access.ts";
-import type { Call } from "../arguments.ts";
-import { tell } from "../output.ts";
-import { vaultOf } from "../place.ts";
-import { seriesOfPrompts } from "../terminal.ts";
+import type { Invocation } from "../invocation.ts";
 
 /** `nicator passwd`. */
-export async function run(call: Call): Promise<number> {
-  const { place, secrets } = call;
-  const path = vaultOf(place);
+export async function run(invocation: Invocation): Promise<number> {
+  const { paths, secrets } = invocation;
+  const path = vaultOf(paths);
   using _prompts = seriesOfPrompts();
-  const old = await askForKeys(call);
+  const old = await askForKeys(invocation);
   const passphrase = await secrets.newPassphrase();
   // Locking first lets the daemon finish its writes under the old key.
-  if (await isUnlocked(place)) await stopDaemon(place.socket);
+  if (await isUnlocked(paths)) await stopDaemon(paths.socket);
   await rekeyVault(path, { old, passphrase });
   tell("changed the passphrase; the vault is locked");
   for (const copy of originalCopies(path)) {

@@ -1,15 +1,15 @@
 import { shellWord } from "../../base/paths.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
-import { openVault } from "../access.ts";
-import type { Call } from "../arguments.ts";
-import { show, tell } from "../output.ts";
-import { cureAt } from "../place.ts";
+import { show, tell } from "../../terminal/output.ts";
+import { openVault } from "../../unlock/access.ts";
+import { withPathFlags } from "../../unlock/vault_paths.ts";
+import type { Invocation } from "../invocation.ts";
 
 /** `nicator remove` and `nicator restore`, which find their entry alike. */
-export async function run(call: Call): Promise<number> {
-  const action = call.name as "remove" | "restore";
-  const url = parseTypedUrl(call.argument!);
-  const fitting = await (await openVault(call)).perform(action, url);
+export async function run(invocation: Invocation): Promise<number> {
+  const action = invocation.name as "remove" | "restore";
+  const url = parseTypedUrl(invocation.argument!);
+  const fitting = await (await openVault(invocation)).perform(action, url);
   if (fitting.length > 1) {
     tell(
       `the url fits ${fitting.length} entries, so nothing was changed; name one:`,
@@ -18,7 +18,10 @@ export async function run(call: Call): Promise<number> {
     return 1;
   }
   const name = fitting[0]!;
-  const undo = cureAt(call.place, `nicator restore ${shellWord(name)}`);
+  const undo = withPathFlags(
+    invocation.paths,
+    `nicator restore ${shellWord(name)}`,
+  );
   tell(
     action === "remove"
       ? `removed ${name}; to undo: ${undo}`

@@ -1,21 +1,27 @@
+import { timeoutSeconds } from "../../base/durations.ts";
 import { isFailure } from "../../base/failure.ts";
 import { folderOf, lstatOrNull, shellWord } from "../../base/paths.ts";
-import { exposureOf, prepareSocket } from "../../daemon/socket.ts";
+import { prepareSocket, whyNotPrivate } from "../../daemon/socket.ts";
+import { readSettings, type Setting } from "../../git/config.ts";
+import { installHelper, uninstallHelper } from "../../git/configure.ts";
+import { fastLine, plainLine } from "../../git/helper_line.ts";
+import { activeHelpers, describeHelper, isNicator } from "../../git/helpers.ts";
+import { plaintextLeaks } from "../../git/plaintext.ts";
+import { tell } from "../../terminal/output.ts";
+import { confirm, hasTerminal } from "../../terminal/prompt.ts";
+import {
+  askForKeys,
+  daemonAt,
+  isUnlocked,
+  unlock,
+} from "../../unlock/access.ts";
+import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
 import type { Keys } from "../../vault/keys.ts";
-import { askForKeys, daemonAt, isUnlocked, unlock } from "../access.ts";
-import { type Call, wrongCall } from "../arguments.ts";
-import { timeoutSeconds } from "../durations.ts";
-import { readSettings, type Setting } from "../git/config.ts";
-import { installHelper, uninstallHelper } from "../git/configure.ts";
-import { fastLine, plainLine } from "../git/helper_line.ts";
-import { activeHelpers, describeHelper, isNicator } from "../git/helpers.ts";
-import { plaintextLeaks, plaintextSources } from "../git/plaintext.ts";
+import { usageError } from "../arguments.ts";
 import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
 import { importSources } from "../importing/merge_sources.ts";
-import { tell } from "../output.ts";
-import { cureAt, vaultOf } from "../place.ts";
-import { confirm, hasTerminal } from "../terminal.ts";
-
+import { plaintextSources } from "../importing/plaintext_files.ts";
+import type { Invocation } from "../invocation.ts";
 import { initVault } from "./init.ts";
 
 /** Says which helpers an edit of the config turned off or on. */
@@ -49,18 +55,21 @@ async function undo(before: Setting[]): Promise<number> {
 }
 
 /** The keys, unless the vault is unlocked already or nobody can be asked. */
-async function keysIfNeeded(call: Call): Promise<Keys | undefined> {
-  if (!lstatOrNull(vaultOf(call.place))) return initVault(call);
-  if (await isUnlocked(call.place)) return undefined;
-  return askForKeys(call).catch((error) => {
+async function keysIfNeeded(invocation: Invocation): Promise<Keys | undefined> {
+  if (!lstatOrNull(vaultOf(invocation.paths))) return initVault(invocation);
+  if (await isUnlocked(invocation.paths)) return undefined;
+  return askForKeys(invocation).catch((error) => {
     if (!isFailure(error, "nobody-to-ask")) throw error;
-    tell("the vault stays locked", cureAt(call.place, "nicator unlock"));
+    tell(
+      "the vault stays locked",
+      withPathFlags(invocation.paths, "nicator unlock"),
+    );
     return undefined;
   });
 }
 
 async function offerImport(
-  { place, secrets }: Call,
+  { paths, secrets }: Invocation,
   settings: Setting[],
 ): Promise<void> {
   const sources = (await plaintextSources(settings)).filter(({ entries }) =>
@@ -68,43 +77,43 @@ async function offerImport(
   );
   if (sources.length === 0) return;
   const names = sources.map(({ name }) => name).join(" and ");
-  const canAsk = !secrets.areGiven && hasTerminal() && await isUnlocked(place);
+  const canAsk = !secrets.areGiven && hasTerminal() && await isUnlocked(paths);
   if (!canAsk || !await confirm(`Import the credentials in ${names}?`, true)) {
     for (const { name } of sources) {
       tell(
         `${name} holds credentials in plain text, and setup has not imported them`,
-        cureAt(place, `nicator import ${shellWord(name)}`),
+        withPathFlags(paths, `nicator import ${shellWord(name)}`),
       );
     }
     return;
   }
-  const vault = daemonAt(place);
+  const vault = daemonAt(paths);
   await importSources(vault, { sources });
   const deletes = await confirm(`Delete ${names}?`, false);
   for (const source of sources) {
     if (deletes) await deleteSource(vault, source);
-    else tellOfPlaintext(place, source);
+    else tellOfPlaintext(paths, source);
   }
 }
 
 /** `nicator setup`. */
-export async function run(call: Call): Promise<number> {
-  const { place, switches } = call;
+export async function run(invocation: Invocation): Promise<number> {
+  const { paths, switches } = invocation;
   const isFast = switches.has("fast");
   if (isFast && switches.has("undo")) {
-    throw wrongCall("--undo and --fast exclude each other");
+    throw usageError("--undo and --fast exclude each other");
   }
   const before = await readSettings("anywhere");
   if (switches.has("undo")) return undo(before);
 
   // All that can fail early does so before the config is touched.
   const seconds = timeoutSeconds();
-  prepareSocket(place.socket);
-  const exposure = isFast && exposureOf(folderOf(place.socket));
+  prepareSocket(paths.socket);
+  const exposure = isFast && whyNotPrivate(folderOf(paths.socket));
   if (exposure) throw exposure;
-  const keys = await keysIfNeeded(call);
+  const keys = await keysIfNeeded(invocation);
 
-  const file = await installHelper(isFast ? fastLine(place) : plainLine(place));
+  const file = await installHelper(isFast ? fastLine(paths) : plainLine(paths));
   const line = isFast ? "nicator's fast line" : "nicator";
   tell(
     file
@@ -112,8 +121,8 @@ export async function run(call: Call): Promise<number> {
       : `${line} is git's credential helper already`,
   );
   tellOfHelpers(before, await readSettings("anywhere"));
-  if (keys) await unlock(place, { keys, seconds });
-  await offerImport(call, before);
+  if (keys) await unlock(paths, { keys, seconds });
+  await offerImport(invocation, before);
 
   const leaks = plaintextLeaks(await readSettings("here"));
   for (const { message, cure } of leaks) tell(message, cure);

@@ -1,24 +1,24 @@
+import { showDuration } from "../../base/durations.ts";
 import { escapeControls } from "../../base/escape.ts";
 import { isSamePath, lstatOrNull } from "../../base/paths.ts";
 import { statusOf } from "../../daemon/client.ts";
-import type { Call } from "../arguments.ts";
-import { showDuration } from "../durations.ts";
-import { paint, print, printJson, tell } from "../output.ts";
-import { cureAt, vaultOf } from "../place.ts";
+import { paint, print, printJson, tell } from "../../terminal/output.ts";
+import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
+import type { Invocation } from "../invocation.ts";
 
 /** `nicator status`. */
-export async function run({ place, switches }: Call): Promise<number> {
-  const running = await statusOf(place.socket);
-  const isOther = running && place.namedVault &&
-    !isSamePath(place.namedVault, running.vault);
+export async function run({ paths, switches }: Invocation): Promise<number> {
+  const running = await statusOf(paths.socket);
+  const isOther = running && paths.namedVault &&
+    !isSamePath(paths.namedVault, running.vault);
   const status = isOther ? null : running;
-  const vault = status?.vault ?? vaultOf(place);
+  const vault = status?.vault ?? vaultOf(paths);
 
   if (switches.has("json")) {
     printJson({
       unlocked: status !== null,
       vault,
-      socket: place.socket,
+      socket: paths.socket,
       seconds_left: status?.secondsLeft ?? null,
       pid: status?.pid ?? null,
     });
@@ -31,9 +31,11 @@ export async function run({ place, switches }: Call): Promise<number> {
     print([`${state}: ${escapeControls(vault)}`]);
   }
   if (isOther) tell(`the unlocked vault is ${running.vault}`);
-  if (status?.trouble) tell(status.trouble, cureAt(place, "nicator doctor"));
+  if (status?.fileError) {
+    tell(status.fileError, withPathFlags(paths, "nicator doctor"));
+  }
   if (!status && !lstatOrNull(vault)) {
-    tell("there is no vault yet", cureAt(place, "nicator init"));
+    tell("there is no vault yet", withPathFlags(paths, "nicator init"));
   }
   return status ? 0 : 1;
 }

@@ -1,12 +1,15 @@
+import { timeoutSeconds } from "../../base/durations.ts";
 import { checkSocket } from "../../daemon/socket.ts";
-import { askForKeys, unlock } from "../access.ts";
-import type { Call } from "../arguments.ts";
-import { timeoutSeconds } from "../durations.ts";
+import { askForKeys, unlock } from "../../unlock/access.ts";
+import type { Invocation } from "../invocation.ts";
 
 /** `nicator unlock`. */
-export async function run(call: Call): Promise<number> {
-  const seconds = timeoutSeconds(call.values.get("timeout"));
-  checkSocket(call.place.socket);
-  await unlock(call.place, { keys: await askForKeys(call), seconds });
+export async function run(invocation: Invocation): Promise<number> {
+  const seconds = timeoutSeconds(invocation.values.get("timeout"));
+  checkSocket(invocation.paths.socket);
+  await unlock(invocation.paths, {
+    keys: await askForKeys(invocation),
+    seconds,
+  });
   return 0;
 }

@@ -1,3 +1,4 @@
+import { showDuration } from "../../base/durations.ts";
 import {
   folderOf,
   lstatOrNull,
@@ -8,16 +9,17 @@ import { VERSION } from "../../base/version.ts";
 import { statusOf } from "../../daemon/client.ts";
 import { checkSocket } from "../../daemon/socket.ts";
 import { fromMemoryNotice } from "../../daemon/wire.ts";
-import { isUnlocked } from "../access.ts";
-import type { Call } from "../arguments.ts";
-import { showDuration } from "../durations.ts";
+import { isUnlocked } from "../../unlock/access.ts";
+import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
 const STICKY = 0o1000;
 
 /** The socket, and who answers at it. */
-export async function* checkDaemon({ place }: Call): AsyncGenerator<Diagnosis> {
-  const { socket } = place;
+export async function* checkDaemon(
+  { paths }: Invocation,
+): AsyncGenerator<Diagnosis> {
+  const { socket } = paths;
   const info = checkSocket(socket);
   const folder = lstatOrNull(resolved(folderOf(socket)));
   if (folder && folder.mode! & 0o002 && !(folder.mode! & STICKY)) {
@@ -35,14 +37,17 @@ export async function* checkDaemon({ place }: Call): AsyncGenerator<Diagnosis> {
       ? { level: "note", message, cure: "nicator lock" }
       : { level: "ok", message: "the vault is locked" };
   }
-  const { version, vault, trouble, secondsLeft, hardened } = status;
+  const { version, vault, fileError, secondsLeft, hardened } = status;
   const cure = "nicator unlock";
   if (version !== VERSION) {
     yield problem(`the daemon is version ${version}, not ${VERSION}`, cure);
-  } else if (trouble) {
-    yield problem(`the daemon cannot save: ${fromMemoryNotice(trouble)}`, cure);
-  } else if (!await isUnlocked(place)) {
-    const level = place.namedVault ? "problem" : "note";
+  } else if (fileError) {
+    yield problem(
+      `the daemon cannot save: ${fromMemoryNotice(fileError)}`,
+      cure,
+    );
+  } else if (!await isUnlocked(paths)) {
+    const level = paths.namedVault ? "problem" : "note";
     yield { level, message: `the daemon holds another vault, ${vault}`, cure };
   } else {
     const left = showDuration(secondsLeft);

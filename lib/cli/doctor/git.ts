@@ -1,11 +1,9 @@
 import { toText } from "../../base/bytes.ts";
 import { folderOf, isSamePath, lstatOrNull } from "../../base/paths.ts";
 import { programPath } from "../../base/runtime.ts";
-import { exposureOf, pidFileOf } from "../../daemon/socket.ts";
-import { isUnlocked } from "../access.ts";
-import type { Call } from "../arguments.ts";
-import { readSettings } from "../git/config.ts";
-import { commandOf } from "../git/helper_line.ts";
+import { pidFileOf, whyNotPrivate } from "../../daemon/socket.ts";
+import { readSettings } from "../../git/config.ts";
+import { commandOf } from "../../git/helper_line.ts";
 import {
   activeHelpers,
   describeHelper,
@@ -14,12 +12,16 @@ import {
   isNicator,
   isPlaintext,
   removalOf,
-} from "../git/helpers.ts";
-import { flagWords } from "../place.ts";
+} from "../../git/helpers.ts";
+import { isUnlocked } from "../../unlock/access.ts";
+import { flagWords } from "../../unlock/vault_paths.ts";
+import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
 /** Which helpers git runs, and whether this nicator is one of them. */
-export async function* checkGit({ place }: Call): AsyncGenerator<Diagnosis> {
+export async function* checkGit(
+  { paths }: Invocation,
+): AsyncGenerator<Diagnosis> {
   const settings = await readSettings("here");
   const helpers = activeHelpers(settings);
   for (const helper of helpers.filter((own) => !isPlaintext(own))) {
@@ -43,7 +45,7 @@ export async function* checkGit({ place }: Call): AsyncGenerator<Diagnosis> {
   for (const { value } of ours) {
     const { program, args } = commandOf(toText(value));
     if (
-      / -[cs] /.test(args) && args.replace(/ "\$1".*/, "") !== flagWords(place)
+      / -[cs] /.test(args) && args.replace(/ "\$1".*/, "") !== flagWords(paths)
     ) {
       const message =
         "git's helper line names its own vault or socket; give other commands the same -c and -s";
@@ -61,9 +63,9 @@ export async function* checkGit({ place }: Call): AsyncGenerator<Diagnosis> {
     }
   }
   if (isFast) {
-    const exposure = exposureOf(folderOf(place.socket));
+    const exposure = whyNotPrivate(folderOf(paths.socket));
     if (exposure) throw exposure;
-    if (await isUnlocked(place) && !lstatOrNull(pidFileOf(place.socket))) {
+    if (await isUnlocked(paths) && !lstatOrNull(pidFileOf(paths.socket))) {
       const message =
         "the fast line cannot see the daemon, and takes the slow way";
       yield { level: "note", message, cure: "nicator lock" };

@@ -1,29 +1,28 @@
 import { shellWord } from "../../base/paths.ts";
 import { statusOf } from "../../daemon/client.ts";
-import { daemonAt, isUnlocked, openVault } from "../access.ts";
-import type { Call } from "../arguments.ts";
-import { expiryWarning, WARNING_MS } from "../expiry.ts";
-import { readSettings } from "../git/config.ts";
-import { plaintextLeaks, plaintextSources } from "../git/plaintext.ts";
-import { home } from "../place.ts";
+import { readSettings } from "../../git/config.ts";
+import { plaintextLeaks } from "../../git/plaintext.ts";
+import { daemonAt, isUnlocked, openVault } from "../../unlock/access.ts";
+import { expiryWarning, WARNING_MS } from "../../unlock/expiry_warnings.ts";
+import { home } from "../../unlock/vault_paths.ts";
+import { plaintextSources } from "../importing/plaintext_files.ts";
+import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
 /** Helpers that write plain text, and files that hold it. */
 export async function* checkPlaintext(
-  { place }: Call,
+  { paths }: Invocation,
 ): AsyncGenerator<Diagnosis> {
   const settings = await readSettings("here");
   const leaks = plaintextLeaks(settings);
   for (const { message, cure } of leaks) yield problem(message, cure);
   const sources = await plaintextSources(settings, [`${home()}/.netrc`]);
   for (const { name, entries } of sources) {
-    // What is left in such a file, `import` would not take or delete.
+    // `import --delete-source` may keep a file with nothing new, so suggest `rm`.
     const isImported = entries.length === 0 ||
-      await daemonAt(place).perform("merge", { entries, dryRun: true }).then(
-        (verdicts) =>
-          verdicts.every((verdict) =>
-            verdict === "present" || verdict === "older"
-          ),
+      await daemonAt(paths).perform("merge", { entries, dryRun: true }).then(
+        (results) =>
+          results.every((result) => result === "present" || result === "older"),
         () => false,
       );
     const command = isImported ? "rm" : "nicator import --delete-source";
@@ -38,18 +37,20 @@ export async function* checkPlaintext(
 }
 
 /** Tokens whose time is up, or nearly. */
-export async function* checkExpiry(call: Call): AsyncGenerator<Diagnosis> {
+export async function* checkExpiry(
+  invocation: Invocation,
+): AsyncGenerator<Diagnosis> {
   // What keeps the daemon from answering has been reported above.
-  const status = await statusOf(call.place.socket).catch(() => undefined);
-  if (status === undefined || status?.trouble) return;
-  if (!call.secrets.areGiven && !await isUnlocked(call.place)) {
+  const status = await statusOf(invocation.paths.socket).catch(() => undefined);
+  if (status === undefined || status?.fileError) return;
+  if (!invocation.secrets.areGiven && !await isUnlocked(invocation.paths)) {
     return yield {
       level: "note",
       message: "expiry dates are checked only while unlocked",
     };
   }
   const now = Date.now();
-  const vault = await openVault(call, { onlyReads: true });
+  const vault = await openVault(invocation, { onlyReads: true });
   const tokens = await vault.perform("expiring", { before: now + WARNING_MS });
   for (const token of tokens) {
     yield { level: "problem", ...expiryWarning(token, now) };

@@ -1,16 +1,18 @@
 import { causeOf } from "../../base/failure.ts";
 import { lstatOrNull, resolved, shellWord } from "../../base/paths.ts";
+import { vaultOf } from "../../unlock/vault_paths.ts";
 import {
   findVault,
   originalCopies,
 } from "../../vault/passphrase_operations.ts";
-import type { Call } from "../arguments.ts";
-import { vaultOf } from "../place.ts";
+import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
 /** The vault's file, and copies of an original beside it. */
-export async function* checkVault({ place }: Call): AsyncGenerator<Diagnosis> {
-  const path = vaultOf(place);
+export async function* checkVault(
+  { paths }: Invocation,
+): AsyncGenerator<Diagnosis> {
+  const path = vaultOf(paths);
   const word = shellWord(path);
   const info = lstatOrNull(resolved(path));
   if (!info) {

@@ -1,14 +1,14 @@
 import { failureOf } from "../../base/failure.ts";
 import { removeIfThere, resolved, shellWord } from "../../base/paths.ts";
 import { holdsBytes } from "../../vault/file.ts";
-import type { Performer } from "../../vault/operations.ts";
-import { tell } from "../output.ts";
-import { cureAt, type Place } from "../place.ts";
+import type { OpenVault } from "../../vault/operations.ts";
+import { tell } from "../../terminal/output.ts";
+import { type VaultPaths, withPathFlags } from "../../unlock/vault_paths.ts";
 import { type Source } from "./sources.ts";
 
 /** Deletes a source if nothing is lost with it. False if a credential would be. */
 export async function deleteSource(
-  vault: Performer,
+  vault: OpenVault,
   { name, bytes, entries, shadowed, remarks }: Source,
 ): Promise<boolean> {
   const keep = (why: string): void =>
@@ -42,10 +42,10 @@ export async function deleteSource(
 
 /** Says that a source's secrets are still readable on disk. */
 export function tellOfPlaintext(
-  place: Place,
+  paths: VaultPaths,
   { name, info, vault, entries, remarks }: Source,
 ): void {
   if (!info?.isFile || vault || entries.length + remarks.length === 0) return;
   const cure = `nicator import --delete-source ${shellWord(name)}`;
-  tell(`${name} is still there, in plain text`, cureAt(place, cure));
+  tell(`${name} is still there, in plain text`, withPathFlags(paths, cure));
 }

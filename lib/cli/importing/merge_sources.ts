@@ -4,9 +4,9 @@ import {
   identityOf,
   siteOf,
 } from "../../credential/entry.ts";
-import type { Verdict } from "../../vault/merge.ts";
-import type { Performer } from "../../vault/operations.ts";
-import { print, tell } from "../output.ts";
+import type { MergeResult } from "../../vault/merge.ts";
+import type { OpenVault } from "../../vault/operations.ts";
+import { print, tell } from "../../terminal/output.ts";
 import { type Source } from "./sources.ts";
 
 /** The entries of several files. As in git, the earlier file comes first. */
@@ -47,13 +47,13 @@ function tellOfLines({ name, remarks, shadowed, entries }: Source): void {
 
 /** Merges the sources in one write, reports, and tells if all could be read. */
 export async function importSources(
-  vault: Performer,
+  vault: OpenVault,
   { sources, dryRun }: { sources: Source[]; dryRun?: boolean },
 ): Promise<boolean> {
   const entries = combine(sources);
-  const verdicts = await vault.perform("merge", { entries, dryRun });
-  const count = (wanted: Verdict): number =>
-    verdicts.filter((verdict) => verdict === wanted).length;
+  const results = await vault.perform("merge", { entries, dryRun });
+  const count = (wanted: MergeResult): number =>
+    results.filter((result) => result === wanted).length;
   const remarks = sources.flatMap((source) => source.remarks);
   const found = sources.reduce(
     (sum, source) => sum + source.entries.length + source.shadowed.length,

@@ -16,9 +16,9 @@ import {
   isVault,
   readContents,
 } from "../../vault/passphrase_operations.ts";
-import { questionFor } from "../access.ts";
-import { configHome, home } from "../place.ts";
-import type { Secrets } from "../secrets.ts";
+import { questionFor } from "../../unlock/access.ts";
+import { configHome, home } from "../../unlock/vault_paths.ts";
+import type { Secrets } from "../../unlock/secrets.ts";
 
 /** A file with more faults than this is not what its user took it for. */
 const MAX_REMARKS = 1000;
@@ -33,7 +33,7 @@ export interface Source {
   vault?: ClosedVault;
   /** In the file's order. Of two with one identity, the first counts. */
   entries: Entry[];
-  /** Later twins of an entry, each with its line. */
+  /** Entries whose identity an earlier one has, each with its line. */
   shadowed: { entry: Entry; line?: number }[];
   remarks: Remark[];
 }

@@ -4,17 +4,17 @@ import { variable } from "../base/runtime.ts";
 import { defaultSocket } from "../daemon/socket.ts";
 
 /** The values of `-c` and `-s`. */
-export interface PlaceFlags {
+export interface PathFlags {
   credentials?: string;
   socket?: string;
 }
 
 /** Which vault and socket a call is about. */
-export interface Place {
+export interface VaultPaths {
   socket: string;
   /** Missing unless `-c` or the environment names one. */
   namedVault?: string;
-  flags: PlaceFlags;
+  flags: PathFlags;
 }
 
 /** The user's home folder. */
@@ -35,7 +35,7 @@ export function userPath(path: string): string {
 }
 
 /** Flags come first, then the environment, then the defaults. */
-export function findPlace({ credentials, socket }: PlaceFlags): Place {
+export function findVaultPaths({ credentials, socket }: PathFlags): VaultPaths {
   const vault = credentials ?? variable("NICATOR_CREDENTIALS");
   return {
     socket: userPath(socket ?? variable("NICATOR_SOCKET") ?? defaultSocket()),
@@ -48,17 +48,17 @@ export function findPlace({ credentials, socket }: PlaceFlags): Place {
 }
 
 /** The vault to open. */
-export function vaultOf(place: Place): string {
-  return place.namedVault ?? `${home()}/.nicator-credentials`;
+export function vaultOf(paths: VaultPaths): string {
+  return paths.namedVault ?? `${home()}/.nicator-credentials`;
 }
 
 /** This call's `-c` and `-s` as shell words, each after a space. */
-export function flagWords({ flags }: Place): string {
+export function flagWords({ flags }: VaultPaths): string {
   return (flags.credentials ? ` -c ${shellWord(flags.credentials)}` : "") +
     (flags.socket ? ` -s ${shellWord(flags.socket)}` : "");
 }
 
 /** A cure, made to act on this call's vault and socket. */
-export function cureAt(place: Place, cure: string): string {
-  return cure.startsWith("nicator ") ? cure + flagWords(place) : cure;
+export function withPathFlags(paths: VaultPaths, cure: string): string {
+  return cure.startsWith("nicator ") ? cure + flagWords(paths) : cure;
 }

@@ -3,7 +3,7 @@ import { Failure } from "../base/failure.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { within } from "../base/time.ts";
-import { hasTerminal, promptHidden } from "./terminal.ts";
+import { hasTerminal, promptHidden } from "../terminal/prompt.ts";
 
 /** A caller may keep standard input open after the token. */
 const MORE_PATIENCE_MS = 200;
@@ -61,7 +61,8 @@ export class Secrets {
   async token(question: string): Promise<ByteString> {
     if (Deno.stdin.isTerminal()) return this.#prompt(question);
     const token = await this.#line("secret");
-    // The first of several lines is likely a passphrase, which no host may get.
+    // With more lines, the first is likely a passphrase. Stored as the token, it
+    // would be sent to the host.
     if (this.usesStdin && this.last === undefined) {
       const next = await this.stdin.line("a line", MAX_LINE_BYTES);
       if (next !== null) throw new Failure("wrong passphrase");

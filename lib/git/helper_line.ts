@@ -1,17 +1,17 @@
 // The two values of `credential.helper` that `setup` writes.
 
-import { shellWord } from "../../base/paths.ts";
-import { programPath } from "../../base/runtime.ts";
-import { defaultSocket, pidFileOf } from "../../daemon/socket.ts";
-import { flagWords, type Place } from "../place.ts";
+import { shellWord } from "../base/paths.ts";
+import { programPath } from "../base/runtime.ts";
+import { defaultSocket, pidFileOf } from "../daemon/socket.ts";
+import { flagWords, type VaultPaths } from "../unlock/vault_paths.ts";
 
-function command(place: Place): string {
-  return shellWord(programPath()) + flagWords(place);
+function command(paths: VaultPaths): string {
+  return shellWord(programPath()) + flagWords(paths);
 }
 
 /** Runs nicator. git takes a value for a path only if it starts with `/`. */
-export function plainLine(place: Place): string {
-  const line = command(place);
+export function plainLine(paths: VaultPaths): string {
+  const line = command(paths);
   return line.startsWith("/") ? line : `!${line}`;
 }
 
@@ -19,8 +19,8 @@ export function plainLine(place: Place): string {
  * Runs git's own cache client while a live daemon of this user holds the wanted
  * vault, and nicator otherwise. docs/performance.md explains each test.
  */
-export function fastLine(place: Place): string {
-  const { credentials, socket } = place.flags;
+export function fastLine(paths: VaultPaths): string {
+  const { credentials, socket } = paths.flags;
   const pidFile = `"${pidFileOf("$s")}"`;
   const isLive = [
     '[ -O "${s%/*}" ]',
@@ -46,7 +46,7 @@ export function fastLine(place: Place): string {
     `f() { live && case $1 in get) exec ${client};; store|erase) ${client} >&2`,
     `[ -e ${pidFile} ] || echo "nicator: the vault was locked during $1, which may have failed" >&2`,
     "exit;; esac",
-    `exec ${command(place)} "$1"; }`,
+    `exec ${command(paths)} "$1"; }`,
     "f",
   ].join("; ");
 }

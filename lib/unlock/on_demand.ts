@@ -11,24 +11,28 @@ import { statusOf } from "../daemon/client.ts";
 import { prepareSocket } from "../daemon/socket.ts";
 import { findVault } from "../vault/passphrase_operations.ts";
 import { keysOf, questionFor, unlock } from "./access.ts";
-import { timeoutSeconds } from "./durations.ts";
-import { tell } from "./output.ts";
-import { cureAt, type Place, vaultOf } from "./place.ts";
-import { hasTerminal, promptHidden, seriesOfPrompts } from "./terminal.ts";
+import { timeoutSeconds } from "../base/durations.ts";
+import { tell } from "../terminal/output.ts";
+import { vaultOf, type VaultPaths, withPathFlags } from "./vault_paths.ts";
+import {
+  hasTerminal,
+  promptHidden,
+  seriesOfPrompts,
+} from "../terminal/prompt.ts";
 
 const TRIES = 3;
 const POLL_MS = 100;
 
-/** Until then the prompt is likely in plain view, and a notice would bury it. */
+/** A waiting git says nothing at first, so as not to print over the prompt. */
 const QUIET_POLLS = 15_000 / POLL_MS;
 
 /** After five minutes that prompt has been forgotten. */
 const MAX_POLLS = 300_000 / POLL_MS;
 
 /** Gives the passphrase, or "" to skip. */
-type Asker = (question: string) => Promise<ByteString>;
+type PassphrasePrompt = (question: string) => Promise<ByteString>;
 
-function askpass(program: string): Asker {
+function askpass(program: string): PassphrasePrompt {
   return async (question) => {
     try {
       const child = new Deno.Command(program, {
@@ -51,7 +55,7 @@ function askpass(program: string): Asker {
 }
 
 /** Never `GIT_ASKPASS`: editors put programs there that keep what is typed. */
-function findAsker(): Asker | undefined {
+function findPrompt(): PassphrasePrompt | undefined {
   const own = variable("NICATOR_ASKPASS");
   if (own) return askpass(own);
   const mayPrompt = !/^(0|false|no|off)$/i.test(
@@ -64,24 +68,24 @@ function findAsker(): Asker | undefined {
 }
 
 /** Asks for the passphrase and unlocks, if anybody can and will answer. */
-export async function unlockOnDemand(place: Place): Promise<void> {
-  const asker = findAsker();
-  if (!asker) return;
+export async function unlockOnDemand(paths: VaultPaths): Promise<void> {
+  const prompt = findPrompt();
+  if (!prompt) return;
   const seconds = timeoutSeconds();
-  prepareSocket(place.socket);
-  const promptLock = `${place.socket}.nicator-prompt`;
+  prepareSocket(paths.socket);
+  const promptLock = `${paths.socket}.nicator-prompt`;
   using lock = await tryLockName(promptLock);
-  if (!lock) return await awaitOtherPrompt(place, promptLock);
-  if (await statusOf(place.socket)) return;
+  if (!lock) return await awaitOtherPrompt(paths, promptLock);
+  if (await statusOf(paths.socket)) return;
 
-  const vault = await findVault(vaultOf(place));
+  const vault = await findVault(vaultOf(paths));
   using _prompts = seriesOfPrompts();
   for (let tries = 0; tries < TRIES; tries++) {
-    const passphrase = await asker(questionFor(vault));
+    const passphrase = await prompt(questionFor(vault));
     if (passphrase === "") return;
     try {
       const keys = await keysOf(vault, passphrase);
-      return await unlock(place, { keys, seconds });
+      return await unlock(paths, { keys, seconds });
     } catch (error) {
       if (!isFailure(error, "passphrase")) throw error;
       tell("wrong passphrase");
@@ -90,13 +94,16 @@ export async function unlockOnDemand(place: Place): Promise<void> {
 }
 
 /** Whatever the user answers another git's prompt goes for this one too. */
-async function awaitOtherPrompt(place: Place, lockPath: string): Promise<void> {
+async function awaitOtherPrompt(
+  paths: VaultPaths,
+  lockPath: string,
+): Promise<void> {
   for (let polls = 1; polls <= MAX_POLLS; polls++) {
     await sleep(POLL_MS);
     using lock = await tryLockName(lockPath);
-    if (lock || await statusOf(place.socket)) return;
+    if (lock || await statusOf(paths.socket)) return;
     if (polls === QUIET_POLLS) {
-      const cure = cureAt(place, "nicator unlock");
+      const cure = withPathFlags(paths, "nicator unlock");
       tell("waiting for the passphrase that another git asks for", cure);
     }
   }

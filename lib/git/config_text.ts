@@ -1,8 +1,8 @@
 // Editing a config file so that the file itself says how to undo the edit.
 // `git config` can neither choose a line's place nor put one back.
 
-import type { ByteString } from "../../base/bytes.ts";
-import { BOM } from "../../formats/text.ts";
+import type { ByteString } from "../base/bytes.ts";
+import { BOM } from "../formats/text.ts";
 import type { Setting } from "./config.ts";
 
 const ADDED = " # added by nicator setup";

@@ -10,14 +10,19 @@ import {
   isHelperAction,
 } from "../daemon/wire.ts";
 import type { HelperResult } from "../vault/helper_operations.ts";
-import { printBytes, tell } from "./output.ts";
-import { cureAt, findPlace, type Place, type PlaceFlags } from "./place.ts";
+import { printBytes, tell } from "../terminal/output.ts";
+import {
+  findVaultPaths,
+  type PathFlags,
+  type VaultPaths,
+  withPathFlags,
+} from "../unlock/vault_paths.ts";
 
 /** Recognises the calls that git makes, without loading the option parser. */
-export function helperCall(
+export function parseHelperArguments(
   args: string[],
-): { action: HelperAction; place: Place } | undefined {
-  const flags: PlaceFlags = {};
+): { action: HelperAction; paths: VaultPaths } | undefined {
+  const flags: PathFlags = {};
   let at = 0;
   for (; args[at + 1]; at += 2) {
     if (args[at] === "-c") flags.credentials = args[at + 1];
@@ -26,34 +31,34 @@ export function helperCall(
   }
   const action = args[at];
   if (at !== args.length - 1 || !isHelperAction(action)) return undefined;
-  return { action, place: findPlace(flags) };
+  return { action, paths: findVaultPaths(flags) };
 }
 
 /** Passes git's request on, prints the answer and gives the exit status. */
 export async function runHelper(
   action: HelperAction,
-  place: Place,
+  paths: VaultPaths,
 ): Promise<number> {
   try {
-    // Reading without waiting for a thread saves a millisecond.
+    // A blocking read is a millisecond faster than one on Deno's thread pool.
     const input = await new BoundedReader({
       read: (buffer) => Promise.resolve(Deno.stdin.readSync(buffer)),
     }).description();
-    const relay = (): Promise<{ result: HelperResult; trouble?: string }> =>
-      ask(place.socket, { action, vault: place.namedVault, input });
-    const { result, trouble } = await relay().catch(async (error) => {
+    const relay = (): Promise<{ result: HelperResult; fileError?: string }> =>
+      ask(paths.socket, { action, vault: paths.namedVault, input });
+    const { result, fileError } = await relay().catch(async (error) => {
       if (action !== "get" || !isFailure(error, "locked")) throw error;
-      await (await import("./on_demand.ts")).unlockOnDemand(place);
+      await (await import("../unlock/on_demand.ts")).unlockOnDemand(paths);
       return relay();
     });
-    if (trouble) tell(fromMemoryNotice(trouble));
+    if (fileError) tell(fromMemoryNotice(fileError));
     for (const notice of result.notices ?? []) tell(notice);
     printBytes(result.answer ?? "");
     return 0;
   } catch (error) {
     const { message, cure, kind } = failureOf(error);
     const line = helperFailureLine(action, message);
-    const command = cure && cureAt(place, cure);
+    const command = cure && withPathFlags(paths, cure);
     // One line, since it stands in the middle of git's own output.
     if (kind === "locked") tell(`${line}; run: ${command}`);
     else tell(line, command);

@@ -1,5 +1,5 @@
-import { Failure } from "../base/failure.ts";
-import { variable } from "../base/runtime.ts";
+import { Failure } from "./failure.ts";
+import { variable } from "./runtime.ts";
 
 const UNIT_SECONDS = { d: 86_400, h: 3600, m: 60, s: 1 };
 const DEFAULT_TIMEOUT = "3600";

@@ -5,11 +5,11 @@ import {
   toBytes,
   toByteString,
   toText,
-} from "../../base/bytes.ts";
-import { Failure } from "../../base/failure.ts";
-import { absolute, folderOf, lstatOrNull, resolved } from "../../base/paths.ts";
-import { variable } from "../../base/runtime.ts";
-import { configHome, home, userPath } from "../place.ts";
+} from "../base/bytes.ts";
+import { Failure } from "../base/failure.ts";
+import { absolute, folderOf, lstatOrNull, resolved } from "../base/paths.ts";
+import { variable } from "../base/runtime.ts";
+import { configHome, home, userPath } from "../unlock/vault_paths.ts";
 
 /** One key of a config file. */
 export interface Setting {

@@ -5,11 +5,11 @@ import {
   fromText,
   toBytes,
   toByteString,
-} from "../../base/bytes.ts";
-import { Failure, failureOf } from "../../base/failure.ts";
-import { lstatOrNull, removeIfThere, resolved } from "../../base/paths.ts";
-import { writeAll } from "../../base/streams.ts";
-import { readFile } from "../../vault/file.ts";
+} from "../base/bytes.ts";
+import { Failure, failureOf } from "../base/failure.ts";
+import { lstatOrNull, removeIfThere, resolved } from "../base/paths.ts";
+import { writeAll } from "../base/streams.ts";
+import { readFile } from "../vault/file.ts";
 import {
   globalFiles,
   readSettings,

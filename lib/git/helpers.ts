@@ -1,8 +1,8 @@
 // What a git config says about credential helpers.
 
-import { toText } from "../../base/bytes.ts";
-import { shellWord } from "../../base/paths.ts";
-import { userPath } from "../place.ts";
+import { toText } from "../base/bytes.ts";
+import { shellWord } from "../base/paths.ts";
+import { userPath } from "../unlock/vault_paths.ts";
 import type { Setting } from "./config.ts";
 import { commandOf } from "./helper_line.ts";
 

@@ -1,0 +1,56 @@
+import { showDuration } from "../base/durations.ts";
+import { shellWord } from "../base/paths.ts";
+import { DAY_MS } from "../base/time.ts";
+import type { Summary } from "../credential/summary.ts";
+import { formatUrl } from "../credential/url.ts";
+import { tell } from "../terminal/output.ts";
+import type { OpenVault } from "../vault/operations.ts";
+import { type VaultPaths, withPathFlags } from "./vault_paths.ts";
+
+/** A week's notice includes every working day once. */
+export const WARNING_MS = 7 * DAY_MS;
+
+/** More warnings than this would bury the rest of the output. */
+const MAX_WARNINGS = 3;
+
+/** An expiry as its day in UTC. */
+export function showExpiry(seconds: number): string {
+  const date = new Date(Math.min(seconds * 1000, Date.UTC(9999, 11, 31)));
+  return date.toISOString().slice(0, 10);
+}
+
+/** What to say of a token whose time is nearly up. */
+export function expiryWarning(
+  summary: Summary,
+  now: number,
+): { message: string; cure: string } {
+  const expiry = summary.password_expiry_utc!;
+  const left = expiry - now / 1000;
+  const url = formatUrl(summary);
+  const when = left > 0
+    ? `expires in ${showDuration(left, 1)}, on`
+    : "expired on";
+  // A masked username is itself the token, so `add` could not name that entry.
+  return {
+    message: `the token for ${url} ${when} ${showExpiry(expiry)}`,
+    cure: `nicator ${summary.username?.startsWith("***") ? "remove" : "add"} ${
+      shellWord(url)
+    }`,
+  };
+}
+
+/** Names the tokens that expire within a week. */
+export async function warnOfExpiry(
+  vault: OpenVault,
+  paths: VaultPaths,
+): Promise<void> {
+  const now = Date.now();
+  const tokens = await vault.perform("expiring", { before: now + WARNING_MS });
+  for (const token of tokens.slice(0, MAX_WARNINGS)) {
+    const { message, cure } = expiryWarning(token, now);
+    tell(message, withPathFlags(paths, cure));
+  }
+  if (tokens.length > MAX_WARNINGS) {
+    tell("more tokens expire soon", withPathFlags(paths, "nicator doctor"));
+  }
+}
