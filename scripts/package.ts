@@ -4,8 +4,9 @@ import { parseArgs } from "@std/cli/parse-args";
 import { absolute } from "../lib/base/paths.ts";
 import { VERSION } from "../lib/base/version.ts";
 import { TAGLINE } from "../lib/cli/table.ts";
+import { type Target, TARGETS } from "./build/bundle.ts";
 import { adaptToDebian, layOut } from "./build/layout.ts";
-import { KINDS, type Target, TARGETS } from "./build/program.ts";
+import { KINDS } from "./build/program.ts";
 import { ROOT, scratchFolder, script, tool } from "./build/tools.ts";
 
 function controlFile(target: Target, sizeKiB: number): string {

@@ -4,8 +4,9 @@ import { ensureDir } from "@std/fs/ensure-dir";
 import { absolute, folderOf, lstatOrNull } from "../../lib/base/paths.ts";
 import { LAUNCHER_FOLDER } from "../../lib/base/runtime.ts";
 import { COMPLETIONS } from "../../lib/cli/commands/completions.ts";
+import type { Build } from "./bundle.ts";
 import { manPage } from "./manual.ts";
-import { type Build, buildProgram, type KINDS } from "./program.ts";
+import { buildProgram, type KINDS } from "./program.ts";
 import { ROOT, tool } from "./tools.ts";
 
 const LINK = "bin/git-credential-nicator";
