@@ -9,7 +9,8 @@ import { manPage } from "./manual.ts";
 import { buildProgram, type KINDS } from "./program.ts";
 import { ROOT, tool } from "./tools.ts";
 
-const LINK = "bin/git-credential-nicator";
+/** The names under which git and Docker look for a helper. */
+const LINKS = ["bin/git-credential-nicator", "bin/docker-credential-nicator"];
 const ZSH_FILE = "share/zsh/site-functions/_nicator";
 
 const TEXTS: Record<string, () => string> = {
@@ -22,7 +23,7 @@ const TEXTS: Record<string, () => string> = {
 };
 
 /** All that an installation owns, below its prefix. */
-const OWNED = [LAUNCHER_FOLDER, "bin/nicator", LINK, ...Object.keys(TEXTS)];
+const OWNED = [LAUNCHER_FOLDER, "bin/nicator", ...LINKS, ...Object.keys(TEXTS)];
 
 function lines(script: string[]): string {
   return `${script.join("\n")}\n`;
@@ -44,7 +45,7 @@ export async function layOut(
   build?: Build,
 ): Promise<keyof typeof KINDS> {
   const kind = await buildProgram(prefix, build);
-  await Deno.symlink("nicator", `${prefix}/${LINK}`);
+  for (const link of LINKS) await Deno.symlink("nicator", `${prefix}/${link}`);
   for (const [path, text] of Object.entries(TEXTS)) {
     await ensureDir(folderOf(`${prefix}/${path}`));
     await Deno.writeTextFile(`${prefix}/${path}`, text());

@@ -64,6 +64,9 @@ test("install replaces a running program, and uninstall leaves only the vault", 
     await task(["install"], env),
     /installed .* as (one compiled binary|a launcher)/,
   );
+  for (const name of ["git-credential-nicator", "docker-credential-nicator"]) {
+    assertEquals(await Deno.readLink(`${outer.home}/bin/${name}`), "nicator");
+  }
   await using world = new World(outer.home);
   const place = ["-c", outer.vault, "-p", PASSPHRASE];
   await world.ok(["init", ...place]);
