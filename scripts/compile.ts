@@ -1,12 +1,16 @@
-import { compile } from "./build/program.ts";
-import { ROOT, script } from "./build/tools.ts";
+import { checkStarts, compile } from "./build/program.ts";
+import { ROOT, scratchFolder, script } from "./build/tools.ts";
 
 await script(async () => {
   await Deno.mkdir(`${ROOT}/dist`, { recursive: true });
-  if (!await compile(`${ROOT}/dist/nicator`)) {
+  using staging = scratchFolder(`${ROOT}/dist`);
+  const program = `${staging.path}/nicator`;
+  if (!await compile(program)) {
     throw new Error(
       "Deno's runtime for compiling cannot be downloaded here; `deno task install` works without it",
     );
   }
+  await checkStarts(program);
+  await Deno.rename(program, `${ROOT}/dist/nicator`);
   console.log("compiled dist/nicator");
 });

@@ -87,4 +87,7 @@ await script(async () => {
   for (const file of [tarball, deb, "SHA256SUMS"]) {
     console.log(`  ${output}/${file}`);
   }
+  if (isForeign) {
+    console.log(`the program was not run, since it is for ${target.debian}`);
+  }
 });

@@ -6,8 +6,8 @@ import { LAUNCHER_FOLDER } from "../../lib/base/runtime.ts";
 import { COMPLETIONS } from "../../lib/cli/commands/completions.ts";
 import type { Build } from "./bundle.ts";
 import { manPage } from "./manual.ts";
-import { buildProgram, type KINDS } from "./program.ts";
-import { ROOT, tool } from "./tools.ts";
+import { buildProgram, checkStarts, type KINDS } from "./program.ts";
+import { ROOT, scratchFolder, tool } from "./tools.ts";
 
 /** The names under which git and Docker look for a helper. */
 const LINKS = ["bin/git-credential-nicator", "bin/docker-credential-nicator"];
@@ -22,8 +22,10 @@ const TEXTS: Record<string, () => string> = {
   "share/doc/nicator/copyright": () => Deno.readTextFileSync(`${ROOT}/LICENSE`),
 };
 
+const FOLDERS = [LAUNCHER_FOLDER];
+
 /** All that an installation owns, below its prefix. */
-const OWNED = [LAUNCHER_FOLDER, "bin/nicator", ...LINKS, ...Object.keys(TEXTS)];
+const OWNED = [...FOLDERS, "bin/nicator", ...LINKS, ...Object.keys(TEXTS)];
 
 function lines(script: string[]): string {
   return `${script.join("\n")}\n`;
@@ -39,7 +41,10 @@ export function installPrefix(): string {
   return `${home}/.local`;
 }
 
-/** Builds an installation in a new folder, and tells of which kind. */
+/**
+ * Builds an installation in a new folder, runs it unless it is for another
+ * processor, and tells of which kind it is.
+ */
 export async function layOut(
   prefix: string,
   build?: Build,
@@ -51,6 +56,7 @@ export async function layOut(
     await Deno.writeTextFile(`${prefix}/${path}`, text());
   }
   await tool("chmod", ["-R", "u=rwX,go=rX", prefix]);
+  if (!build?.target) await checkStarts(`${prefix}/bin/nicator`);
   return kind;
 }
 
@@ -65,22 +71,19 @@ export async function adaptToDebian(prefix: string): Promise<void> {
 /** Installs by renaming, which a running daemon does not mind. */
 export async function install(prefix: string): Promise<keyof typeof KINDS> {
   await ensureDir(prefix);
-  const staging = await Deno.makeTempDir({ dir: prefix, prefix: ".nicator-" });
-  try {
-    const kind = await layOut(staging);
-    for (const path of OWNED) {
-      const [from, to] = [`${staging}/${path}`, `${prefix}/${path}`];
-      if (path === LAUNCHER_FOLDER && lstatOrNull(to)) {
-        await Deno.rename(to, `${staging}/old`);
-      }
-      if (!lstatOrNull(from)) continue;
-      await ensureDir(folderOf(to));
-      await Deno.rename(from, to);
+  using staging = scratchFolder(prefix);
+  const kind = await layOut(staging.path);
+  for (const path of OWNED) {
+    const [from, to] = [`${staging.path}/${path}`, `${prefix}/${path}`];
+    // No rename replaces a folder that has files.
+    if (lstatOrNull(to) && FOLDERS.includes(path)) {
+      await Deno.rename(to, `${staging.path}/old-${FOLDERS.indexOf(path)}`);
     }
-    return kind;
-  } finally {
-    await Deno.remove(staging, { recursive: true });
+    if (!lstatOrNull(from)) continue;
+    await ensureDir(folderOf(to));
+    await Deno.rename(from, to);
   }
+  return kind;
 }
 
 /** Removes what `install` put there, and names it. */

@@ -1,6 +1,8 @@
 // The two kinds of build: one compiled binary, or else a launcher.
 
+import { removeIfThere } from "../../lib/base/paths.ts";
 import { RUNTIME_FLAGS } from "../../lib/base/runtime.ts";
+import { VERSION } from "../../lib/base/version.ts";
 import { type Build, bundle } from "./bundle.ts";
 import { buildLauncher } from "./launcher.ts";
 import { scratchFolder, tool } from "./tools.ts";
@@ -11,6 +13,16 @@ export const KINDS = {
   launcher:
     "a launcher with a private copy of Deno, since Deno's runtime for compiling cannot be downloaded here",
 };
+
+/** Deno caches whatever it was sent, and would never download again. */
+async function forgetRuntime(triple: string): Promise<void> {
+  const { denoDir } = JSON.parse(
+    await tool(Deno.execPath(), ["info", "--json"]),
+  );
+  removeIfThere(
+    `${denoDir}/dl/release/v${Deno.version.deno}/denort-${triple}.zip`,
+  );
+}
 
 /** Compiles one binary. False if Deno's runtime cannot be downloaded. */
 export async function compile(
@@ -32,7 +44,10 @@ export async function compile(
     return true;
   } catch (error) {
     if (/Setting up base binary/.test(String(error))) return false;
-    throw error;
+    // A proxy may answer the download with a page of its own.
+    if (!/Failed to unpack archive/.test(String(error))) throw error;
+    await forgetRuntime(target?.triple ?? Deno.build.target);
+    return false;
   }
 }
 
@@ -49,4 +64,16 @@ export async function buildProgram(
   await Deno.remove(`${prefix}/bin`, { recursive: true });
   await buildLauncher(prefix, build);
   return "launcher";
+}
+
+/** Throws unless the program starts. `deno compile` takes any runtime. */
+export async function checkStarts(program: string): Promise<void> {
+  // The builder's variables are no part of what was built.
+  const said = await tool(program, ["--version"], { clearEnv: true })
+    .catch((error: Error) => error.message);
+  if (said === `nicator ${VERSION}\n`) return;
+  const hint = Deno.env.get("DENORT_BIN")
+    ? `\nDENORT_BIN must name the runtime of Deno ${Deno.version.deno}`
+    : "";
+  throw new Error(`what was built does not start: ${said.trim()}${hint}`);
 }

@@ -21,8 +21,8 @@ export async function tool(
 }
 
 /** A temporary folder that goes away with its `using`. */
-export function scratchFolder(): Disposable & { path: string } {
-  const path = Deno.makeTempDirSync({ prefix: "nicator-" });
+export function scratchFolder(dir?: string): Disposable & { path: string } {
+  const path = Deno.makeTempDirSync({ dir, prefix: "nicator-" });
   return {
     path,
     [Symbol.dispose]: () => Deno.removeSync(path, { recursive: true }),

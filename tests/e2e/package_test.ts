@@ -4,6 +4,7 @@ import {
   assert,
   assertEquals,
   assertMatch,
+  assertRejects,
   assertStringIncludes,
 } from "@std/assert";
 import { COMMANDS } from "../../lib/cli/table.ts";
@@ -12,8 +13,8 @@ import { serveGit } from "../../scripts/support/git_server.ts";
 import { test } from "../support/harness.ts";
 import { PASSPHRASE, PREFIX, World } from "../support/world.ts";
 
-const task = (args, env) =>
-  tool(Deno.execPath(), ["task", "-q", ...args], { env, cwd: ROOT });
+const task = (args, env, cwd = ROOT) =>
+  tool(Deno.execPath(), ["task", "-q", ...args], { env, cwd });
 
 async function filesBelow(world, folder) {
   const { stdout } = await world.sh(
@@ -78,6 +79,113 @@ test("install replaces a running program, and uninstall leaves only the vault", 
   await task(["uninstall"], env);
   assertEquals(await filesBelow(outer, outer.home), "./.nicator-credentials\n");
 });
+
+test("a build that cannot start fails, and replaces nothing", async () => {
+  await using world = new World();
+  // `compile` writes into its checkout.
+  const checkout = `${world.root}/checkout`;
+  await Deno.mkdir(checkout);
+  const sources =
+    "deno.json deno.lock main.ts lib scripts docs README.md LICENSE";
+  await tool("cp", ["-r", ...sources.split(" "), checkout]);
+  await Deno.symlink(world.home, `${checkout}/dist`);
+  world.write("bin/nicator", "installed before");
+  world.write("lib/nicator/main.js", "its bundle");
+  world.write("nicator", "compiled before");
+  const everything = async () =>
+    (await world.sh("find . | sort; grep -r . | sort")).stdout;
+  const before = await everything();
+  // Deno takes any executable for its runtime.
+  const env = { PREFIX: world.home, DENORT_BIN: "/bin/false" };
+  for (const name of ["install", "package", "compile"]) {
+    await assertRejects(
+      () => task([name], env, checkout),
+      Error,
+      "what was built does not start",
+    );
+    assertEquals(await everything(), before, name);
+  }
+});
+
+/** A proxy that answers every download itself, with a page. */
+async function servePage(world) {
+  await world.must([
+    "sh",
+    "-c",
+    `openssl req -x509 -newkey rsa:2048 -nodes -keyout key -out cert \\
+       -subj /CN=proxy -addext subjectAltName=DNS:dl.deno.land \\
+       -addext basicConstraints=CA:FALSE`,
+  ]);
+  const asked = [];
+  const pages = Deno.serve({
+    hostname: "127.0.0.1",
+    port: 0,
+    cert: world.read("cert"),
+    key: world.read("key"),
+    onListen() {},
+  }, (request) => {
+    asked.push(request.url);
+    return new Response("<html>Please sign in.</html>", {
+      headers: { "content-type": "text/html" },
+    });
+  });
+  world.cleanups.use(pages);
+  const proxy = world.cleanups.use(
+    Deno.listen({ hostname: "127.0.0.1", port: 0 }),
+  );
+  const tunnel = async (client) => {
+    await client.read(new Uint8Array(4096));
+    await client.write(new TextEncoder().encode("HTTP/1.1 200 OK\r\n\r\n"));
+    const server = await Deno.connect(pages.addr);
+    await Promise.allSettled([
+      client.readable.pipeTo(server.writable),
+      server.readable.pipeTo(client.writable),
+    ]);
+  };
+  (async () => {
+    for await (const client of proxy) tunnel(client);
+  })();
+  const env = {
+    HTTPS_PROXY: `http://127.0.0.1:${proxy.addr.port}`,
+    DENO_CERT: `${world.home}/cert`,
+  };
+  return { asked, env };
+}
+
+test(
+  "a page in place of the runtime gives a launcher, and is not kept",
+  async () => {
+    await using world = new World();
+    const { asked, env } = await servePage(world);
+    // A cache with the packages and the bundler, but no runtime.
+    const { denoDir } = JSON.parse(
+      await tool(Deno.execPath(), ["info", "--json"]),
+    );
+    await world.must([
+      "sh",
+      "-ec",
+      'mkdir -p cache/dl; ln -s "$0/npm" cache; ln -s "$0"/dl/esbuild* cache/dl',
+      denoDir,
+    ]);
+    for (const downloads of [1, 2]) {
+      const { stdout } = await world.must(
+        [Deno.execPath(), "task", "-q", "install"],
+        {
+          cwd: ROOT,
+          env: {
+            ...env,
+            DENO_DIR: `${world.home}/cache`,
+            DENO_NO_UPDATE_CHECK: "1",
+            PREFIX: world.home,
+          },
+        },
+      );
+      assertStringIncludes(stdout, "as a launcher");
+      assertEquals(asked.filter((url) => /denort/.test(url)).length, downloads);
+    }
+  },
+  { needs: ["openssl"] },
+);
 
 test(
   "the man page renders without a warning, and has every command",
