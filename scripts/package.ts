@@ -3,25 +3,11 @@
 import { parseArgs } from "@std/cli/parse-args";
 import { absolute } from "../lib/base/paths.ts";
 import { VERSION } from "../lib/base/version.ts";
-import { TAGLINE } from "../lib/cli/table.ts";
-import { type Target, TARGETS } from "./build/bundle.ts";
-import { adaptToDebian, layOut } from "./build/layout.ts";
+import { TARGETS } from "./build/bundle.ts";
+import { buildDeb, findMaintainer } from "./build/debian.ts";
+import { layOut } from "./build/layout.ts";
 import { KINDS } from "./build/program.ts";
 import { ROOT, scratchFolder, script, tool } from "./build/tools.ts";
-
-function controlFile(target: Target, sizeKiB: number): string {
-  return `Package: nicator
-Version: ${VERSION}
-Architecture: ${target.debian}
-Maintainer: The nicator maintainers
-Installed-Size: ${sizeKiB}
-Depends: libc6, libgcc-s1, git
-Section: vcs
-Priority: optional
-Description: ${TAGLINE}
- Keeps git's tokens in one encrypted file, and needs no desktop.
-`;
-}
 
 await script(async () => {
   const options: { target: string; output: string } = parseArgs(Deno.args, {
@@ -39,6 +25,7 @@ await script(async () => {
     )
   );
   if (!target) throw new Error("--target must be amd64 or arm64");
+  const maintainer = findMaintainer();
   const output = absolute(options.output);
   await Deno.mkdir(output, { recursive: true });
 
@@ -58,25 +45,12 @@ await script(async () => {
     name,
   ], { cwd: work.path });
 
-  const tree = `${work.path}/deb`;
-  await Deno.mkdir(`${tree}/DEBIAN`, { recursive: true });
-  await Deno.rename(`${work.path}/${name}`, `${tree}/usr`);
-  await adaptToDebian(`${tree}/usr`);
-  const sizeKiB = parseInt(await tool("du", ["-sk", `${tree}/usr`]));
-  await Deno.writeTextFile(
-    `${tree}/DEBIAN/control`,
-    controlFile(target, sizeKiB),
-  );
-  await tool("chmod", ["-R", "u=rwX,go=rX", tree]);
   const deb = `nicator_${VERSION}_${target.debian}.deb`;
-  await tool("dpkg-deb", [
-    "--root-owner-group",
-    "-Zgzip",
-    "-z6",
-    "--build",
-    tree,
-    `${output}/${deb}`,
-  ]);
+  await buildDeb(`${work.path}/${name}`, `${output}/${deb}`, {
+    kind,
+    target,
+    maintainer,
+  });
 
   // The sums cover the other target's packages too, if they are there.
   const packages = [...Deno.readDirSync(output)].map((file) => file.name)

@@ -5,27 +5,46 @@ import { absolute, folderOf, lstatOrNull } from "../../lib/base/paths.ts";
 import { LAUNCHER_FOLDER } from "../../lib/base/runtime.ts";
 import { COMPLETIONS } from "../../lib/cli/commands/completions.ts";
 import type { Build } from "./bundle.ts";
+import { writeDocuments } from "./documents.ts";
 import { manPage } from "./manual.ts";
 import { buildProgram, checkStarts, type KINDS } from "./program.ts";
-import { ROOT, scratchFolder, tool } from "./tools.ts";
+import { scratchFolder, tool } from "./tools.ts";
 
 /** The names under which git and Docker look for a helper. */
-const LINKS = ["bin/git-credential-nicator", "bin/docker-credential-nicator"];
-const ZSH_FILE = "share/zsh/site-functions/_nicator";
+export const OTHER_NAMES = [
+  "git-credential-nicator",
+  "docker-credential-nicator",
+];
+
+/** Places below the prefix that the .deb changes. */
+export const DOC_FOLDER = "share/doc/nicator";
+export const MAN_FOLDER = "share/man/man1";
+export const ZSH_FILE = "share/zsh/site-functions/_nicator";
+
+/** Each link, and what it points to. */
+const LINKS: Record<string, string> = Object.fromEntries(
+  OTHER_NAMES.flatMap((name) => [
+    [`bin/${name}`, "nicator"],
+    [`${MAN_FOLDER}/${name}.1`, "nicator.1"],
+  ]),
+);
 
 const TEXTS: Record<string, () => string> = {
-  "share/man/man1/nicator.1": manPage,
+  [`${MAN_FOLDER}/nicator.1`]: manPage,
   "share/bash-completion/completions/nicator": () => lines(COMPLETIONS.bash()),
   [ZSH_FILE]: () => lines(COMPLETIONS.zsh()),
   "share/fish/vendor_completions.d/nicator.fish": () =>
     lines(COMPLETIONS.fish()),
-  "share/doc/nicator/copyright": () => Deno.readTextFileSync(`${ROOT}/LICENSE`),
 };
 
-const FOLDERS = [LAUNCHER_FOLDER];
+const FOLDERS = [LAUNCHER_FOLDER, DOC_FOLDER];
 
 /** All that an installation owns, below its prefix. */
-const OWNED = [...FOLDERS, "bin/nicator", ...LINKS, ...Object.keys(TEXTS)];
+const OWNED = [
+  ...FOLDERS,
+  "bin/nicator",
+  ...Object.keys({ ...TEXTS, ...LINKS }),
+];
 
 function lines(script: string[]): string {
   return `${script.join("\n")}\n`;
@@ -50,22 +69,17 @@ export async function layOut(
   build?: Build,
 ): Promise<keyof typeof KINDS> {
   const kind = await buildProgram(prefix, build);
-  for (const link of LINKS) await Deno.symlink("nicator", `${prefix}/${link}`);
   for (const [path, text] of Object.entries(TEXTS)) {
     await ensureDir(folderOf(`${prefix}/${path}`));
     await Deno.writeTextFile(`${prefix}/${path}`, text());
   }
+  for (const [path, target] of Object.entries(LINKS)) {
+    await Deno.symlink(target, `${prefix}/${path}`);
+  }
+  await writeDocuments(`${prefix}/${DOC_FOLDER}`);
   await tool("chmod", ["-R", "u=rwX,go=rX", prefix]);
   if (!build?.target) await checkStarts(`${prefix}/bin/nicator`);
   return kind;
-}
-
-/** Moves the zsh completion to where Debian's zsh looks below /usr. */
-export async function adaptToDebian(prefix: string): Promise<void> {
-  await Deno.rename(
-    folderOf(`${prefix}/${ZSH_FILE}`),
-    `${prefix}/share/zsh/vendor-completions`,
-  );
 }
 
 /** Installs by renaming, which a running daemon does not mind. */
@@ -90,6 +104,5 @@ export async function install(prefix: string): Promise<keyof typeof KINDS> {
 export async function uninstall(prefix: string): Promise<string[]> {
   const paths = OWNED.map((path) => `${prefix}/${path}`).filter(lstatOrNull);
   for (const path of paths) await Deno.remove(path, { recursive: true });
-  await Deno.remove(`${prefix}/share/doc/nicator`).catch(() => {});
   return paths;
 }

@@ -12,6 +12,43 @@ import {
   TAGLINE,
 } from "../../lib/cli/table.ts";
 
+const FILES: [path: string, meaning: string][] = [
+  ["~/.nicator-credentials", "The vault."],
+  [
+    "/tmp/nicator-UID/socket",
+    "The daemon's socket, while the vault is unlocked. UID is your user's number.",
+  ],
+  [
+    "~/.local/share/nicator/helper.sh",
+    "The script that git's helper line sources. setup writes it.",
+  ],
+  [
+    "~/.config/containers/registries.conf.d/nicator.conf",
+    "Makes podman and skopeo use nicator. setup --docker writes it.",
+  ],
+];
+
+const EXAMPLES: [purpose: string, ...lines: string[]][] = [
+  ["Create the vault, and make nicator git's helper:", "nicator setup"],
+  ["Unlock for a working day:", "nicator unlock 8h"],
+  ["Store a token before git asks for it:", "nicator add me@github.com"],
+  [
+    "Let a key of your SSH agent open the vault:",
+    "nicator key add laptop --ssh",
+  ],
+  [
+    "Give a job a key of its own, in a file that only you can read:",
+    "umask 077",
+    "nicator key add nightly > key",
+    "NICATOR_KEY_FILE=$HOME/key git fetch",
+  ],
+  ["Keep the logins of Docker and podman too:", "nicator setup --docker"],
+  [
+    "Hand a token to another program:",
+    "GH_TOKEN=$(nicator token github.com) gh pr list",
+  ],
+];
+
 function rowsOf(options: Option[] = []): [string, string][] {
   return options.map((option) => [labelOf(option), option.summary]);
 }
@@ -19,13 +56,18 @@ function rowsOf(options: Option[] = []): [string, string][] {
 /** nicator(1). */
 export function manPage(): string {
   const roff = (text: string): string =>
-    `\\&${text.replaceAll("\\", "\\e").replaceAll("-", "\\-")}`;
+    `\\&${
+      text.replaceAll("\\", "\\e").replaceAll("-", "\\-").replaceAll(
+        "~",
+        "\\(ti",
+      )
+    }`;
   const items = (rows: [string, string][]): string[] =>
     rows.flatMap(([term, text]) => [".TP", `.B ${roff(term)}`, roff(text)]);
   return [
     `.TH NICATOR 1 "" "nicator ${VERSION}" "User Commands"`,
     ".SH NAME",
-    `nicator \\- ${TAGLINE}`,
+    `nicator, git-credential-nicator, docker-credential-nicator \\- ${TAGLINE}`,
     ".SH SYNOPSIS",
     ".B nicator",
     "[OPTIONS] COMMAND",
@@ -50,9 +92,22 @@ export function manPage(): string {
     ...items(ENVIRONMENT),
     ".SH EXIT STATUS",
     roff(EXIT_STATUS),
+    ".SH FILES",
+    ...items(FILES),
+    ".SH EXAMPLES",
+    ...EXAMPLES.flatMap(([purpose, ...lines]) => [
+      ".PP",
+      roff(purpose),
+      ".IP",
+      ".EX",
+      ...lines.map(roff),
+      ".EE",
+    ]),
     ".SH SEE ALSO",
     ".BR gitcredentials (7),",
     ".BR git\\-credential (1)",
+    ".PP",
+    "The full manual is in share/doc/nicator, below the installation's prefix.",
     "",
   ].join("\n");
 }

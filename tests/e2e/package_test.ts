@@ -7,38 +7,72 @@ import {
   assertRejects,
   assertStringIncludes,
 } from "@std/assert";
+import { VERSION } from "../../lib/base/version.ts";
 import { COMMANDS } from "../../lib/cli/table.ts";
-import { ROOT, tool } from "../../scripts/build/tools.ts";
+import { ROOT, scratchFolder, tool } from "../../scripts/build/tools.ts";
 import { serveGit } from "../../scripts/support/git_server.ts";
 import { test } from "../support/harness.ts";
 import { PASSPHRASE, PREFIX, World } from "../support/world.ts";
 
-const task = (args, env, cwd = ROOT) =>
-  tool(Deno.execPath(), ["task", "-q", ...args], { env, cwd });
+const ARCHITECTURE = Deno.build.arch === "x86_64" ? "amd64" : "arm64";
 
+/** Builds here download nothing: the runner's own build has filled the cache. */
+const refuser = Deno.serve(
+  { hostname: "127.0.0.1", port: 0, onListen() {} },
+  () => new Response(null, { status: 403 }),
+);
+refuser.unref();
+
+function task(args, env, cwd = ROOT) {
+  const HTTPS_PROXY = `http://127.0.0.1:${refuser.addr.port}`;
+  return tool(Deno.execPath(), ["task", "-q", ...args], {
+    env: { HTTPS_PROXY, ...env },
+    cwd,
+  });
+}
+
+/** Sorted, and without what Debian's policy adds or renames. */
 async function filesBelow(world, folder) {
-  const { stdout } = await world.sh(
-    "find . ! -type d ! -name report.xml | sort",
-    { cwd: folder },
-  );
-  return stdout.replace("vendor-completions", "site-functions");
+  const { stdout } = await world.sh("find . ! -type d ! -name report.xml", {
+    cwd: folder,
+  });
+  return stdout.replace("vendor-completions", "site-functions")
+    .replaceAll(".1.gz", ".1").trim().split("\n")
+    .filter((path) => !/lintian|changelog/.test(path)).sort();
+}
+
+/** One build serves the tests that only look at the packages. */
+const packages = scratchFolder();
+addEventListener("unload", () => packages[Symbol.dispose]());
+let packaging;
+
+const MAINTAINER = { DEBFULLNAME: 'Zoë "$&" O\'Neil, Jr.', DEBEMAIL: "" };
+
+async function builtDeb() {
+  await (packaging ??= task(
+    ["package", "--output", packages.path],
+    MAINTAINER,
+  ));
+  return `${packages.path}/nicator_${VERSION}_${ARCHITECTURE}.deb`;
+}
+
+/** Unpacks both packages into the world, and gives their prefixes. */
+async function unpack(world) {
+  await world.must(["dpkg-deb", "-x", await builtDeb(), "deb"]);
+  await world.must([
+    "sh",
+    "-ec",
+    'mkdir tar; cd "$0"; sha256sum -c SHA256SUMS; tar -xzf *.tar.gz -C ~/tar --strip-components=1',
+    packages.path,
+  ]);
+  return [`${world.home}/tar`, `${world.home}/deb/usr`];
 }
 
 test(
   "both packages hold what install does, and run the main job from anywhere",
   async () => {
     await using outer = new World();
-    await task(["package", "--output", outer.home]);
-    await outer.must([
-      "sh",
-      "-ec",
-      "sha256sum -c SHA256SUMS; mkdir tar; tar -xzf *.tar.gz -C tar --strip-components=1; dpkg-deb -x *.deb deb",
-    ]);
-    assertMatch(
-      (await outer.sh("dpkg-deb -f *.deb")).stdout,
-      /^Package: nicator\n/,
-    );
-    for (const prefix of [`${outer.home}/tar`, `${outer.home}/deb/usr`]) {
+    for (const prefix of await unpack(outer)) {
       assertEquals(
         await filesBelow(outer, prefix),
         await filesBelow(outer, PREFIX),
@@ -57,6 +91,100 @@ test(
   },
   { needs: ["dpkg-deb"] },
 );
+
+test(
+  "both packages carry the licences and the manual, and a man page for each name",
+  async () => {
+    await using world = new World();
+    for (const prefix of await unpack(world)) {
+      const folder = `${prefix}/share/doc/nicator`;
+      for (
+        const notice of [
+          /The nicator maintainers\n\nPermission/,
+          /contains Deno, [^]{0,99} the Deno authors\n\nPermission/,
+          /standard library[^]{0,99} the Deno authors\.\n\nPermission/,
+          /hash-wasm[^]{0,99} Dani Bir/,
+        ]
+      ) assertMatch(world.read(`${folder}/copyright`), notice);
+      for (const path of ["README.md", "docs"]) {
+        await world.must([
+          "diff",
+          "-r",
+          `${ROOT}/${path}`,
+          `${folder}/${path}`,
+        ]);
+      }
+      for (const name of world.filesIn(`${prefix}/bin`)) {
+        const { stdout } = await world.must(
+          ["man", "-M", `${prefix}/share/man`, name],
+        );
+        assertMatch(stdout, /^FILES\n +~\/\.nicator-credentials$/m);
+        assertMatch(stdout, /^EXAMPLES\n[^]*^ +nicator setup --docker$/m);
+      }
+    }
+  },
+  { needs: ["dpkg-deb", "man", "groff"] },
+);
+
+test("lintian finds no error in the .deb", async () => {
+  await using world = new World();
+  const { code, stdout } = await world.run(
+    ["lintian", "--fail-on", "error", await builtDeb()],
+    { env: { TMPDIR: world.root } },
+  );
+  assertEquals(code, 0, stdout);
+}, { needs: ["dpkg-deb", "lintian"] });
+
+test(
+  "the .deb names its maintainer, and the libc that its Deno needs",
+  async () => {
+    await using world = new World();
+    const control = await tool("dpkg-deb", ["-f", await builtDeb()]);
+    const maintainer = `"Zoë \\"$&\\" O'Neil, Jr." <nicator@nicator.invalid>`;
+    assertStringIncludes(control, `\nMaintainer: ${maintainer}\n`);
+    const [, usr] = await unpack(world);
+    assertStringIncludes(
+      await tool("zcat", [`${usr}/share/doc/nicator/changelog.gz`]),
+      `\n -- ${maintainer}  `,
+    );
+    const { stdout: libc } = await world.sh(
+      "readelf -V bin/nicator lib/nicator/deno | grep -oP 'Name: GLIBC_\\K[0-9.]+' | sort -V | tail -1",
+      { cwd: usr },
+    );
+    assertStringIncludes(control, `Depends: libc6 (>= ${libc.trim()}),`);
+  },
+  { needs: ["dpkg-deb", "readelf"] },
+);
+
+test("a maintainer cannot add fields to the .deb", async () => {
+  await using world = new World();
+  for (const name of ["DEBFULLNAME", "DEBEMAIL"]) {
+    const env = { [name]: "me@example.com\nEssential: yes" };
+    await assertRejects(
+      () => task(["package", "--output", world.home], env),
+      Error,
+      `${name} must be one`,
+    );
+  }
+  assertEquals(world.filesIn(), []);
+});
+
+test("a package for another processor is not run, and says so", async () => {
+  await using world = new World();
+  world.write("package/deno", "no program, but it names GLIBC_2.17\n");
+  world.write(
+    "bin/npm",
+    `#!/bin/sh\ntar -czf deno.tgz -C ${world.home} package && echo deno.tgz\n`,
+    0o700,
+  );
+  const other = ARCHITECTURE === "amd64" ? "arm64" : "amd64";
+  assertStringIncludes(
+    await task(["package", "--target", other, "--output", world.home], {
+      PATH: `${world.home}/bin:${Deno.env.get("PATH")}`,
+    }),
+    `the program was not run, since it is for ${other}`,
+  );
+}, { needs: ["dpkg-deb"] });
 
 test("install replaces a running program, and uninstall leaves only the vault", async () => {
   await using outer = new World();
@@ -77,7 +205,7 @@ test("install replaces a running program, and uninstall leaves only the vault", 
   await world.must([`${world.home}/linked`, "status"]);
   await world.ok(["lock"]);
   await task(["uninstall"], env);
-  assertEquals(await filesBelow(outer, outer.home), "./.nicator-credentials\n");
+  assertEquals(await filesBelow(outer, outer.home), ["./.nicator-credentials"]);
 });
 
 test("a build that cannot start fails, and replaces nothing", async () => {
