@@ -4,11 +4,15 @@ import { variable } from "./runtime.ts";
 const UNIT_SECONDS = { d: 86_400, h: 3600, m: 60, s: 1 };
 const DEFAULT_TIMEOUT = "3600";
 
-/** The seconds in `90`, `90s`, `30m`, `8h` or `2d`; undefined for all else. */
-export function parseDuration(text: string): number | undefined {
-  const [, count, unit] = /^(\d{1,20})([dhms]?)$/i.exec(text.trim()) ?? [];
-  const name = (unit?.toLowerCase() || "s") as keyof typeof UNIT_SECONDS;
-  return Number(count) * UNIT_SECONDS[name] || undefined;
+/** The seconds in `90`, `90s`, `30m`, `2d` or `1h30m`; undefined for all else. */
+export function parseDuration(typed: string): number | undefined {
+  const text = typed.trim().toLowerCase().replace(/^\d+$/, "$&s");
+  if (!/^(\d{1,20}[dhms] ?){1,4}$/.test(text)) return undefined;
+  let seconds = 0;
+  for (const [, count, unit] of text.matchAll(/(\d+)([dhms])/g)) {
+    seconds += Number(count) * UNIT_SECONDS[unit as keyof typeof UNIT_SECONDS];
+  }
+  return seconds || undefined;
 }
 
 /** How long to unlock for: `-t`, else `$NICATOR_TIMEOUT`, else an hour. */
@@ -18,7 +22,7 @@ export function timeoutSeconds(option?: string): number {
   if (seconds) return seconds;
   const source = option === undefined ? "NICATOR_TIMEOUT" : "the timeout";
   throw new Failure(
-    `${source} must be a time above zero, such as 3600, 90s, 30m, 8h or 2d`,
+    `${source} must be a time above zero, such as 3600, 30m, 8h, 2d or 1h30m`,
     { kind: "usage" },
   );
 }

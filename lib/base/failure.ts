@@ -32,7 +32,10 @@ export function isFailure(error: unknown, kind: FailureKind): boolean {
 export function causeOf(error: unknown): string {
   if (error instanceof Failure) return error.message;
   if (!(error instanceof Error)) return "unexpected error";
-  if (error.name === "NotCapable") return "nicator may not use such a path";
+  if (error.name === "NotCapable") {
+    const path = /access to "(.*)",/s.exec(error.message)?.[1] ?? "that path";
+    return `Deno opens ${path} only with all permissions, like all of /dev, /proc and /sys, and nicator runs without them; use another folder, such as /run/user/${Deno.uid()}, which is in memory too`;
+  }
   const system = /^(.+?) \(os error \d+\)/.exec(error.message);
   // Any other message may quote its input, as JSON.parse does.
   return system?.[1]?.toLowerCase() ?? `unexpected ${error.name}`;

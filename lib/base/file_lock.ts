@@ -22,6 +22,9 @@ export async function tryLockFile(path: string): Promise<Lock | null> {
   return null;
 }
 
+/** A lock file holds nothing, or its holder's process id. */
+const MAX_LOCK_FILE_BYTES = 10;
+
 /** Like `tryLockFile`, on a file that exists only while it is locked. */
 export async function tryLockName(path: string): Promise<Lock | null> {
   try {
@@ -31,7 +34,9 @@ export async function tryLockName(path: string): Promise<Lock | null> {
   }
   try {
     const info = Deno.lstatSync(path);
-    if (!info.isFile || info.size > 0 || info.uid !== Deno.uid()) {
+    if (
+      !info.isFile || info.size > MAX_LOCK_FILE_BYTES || info.uid !== Deno.uid()
+    ) {
       throw new Failure(`${path} is in the way of a lock file`);
     }
     Deno.chmodSync(path, 0o600);

@@ -1,11 +1,27 @@
+import { Failure } from "./failure.ts";
+import { variable } from "./runtime.ts";
+
 /** The folder of an absolute path. */
 export function folderOf(path: string): string {
   return path.slice(0, path.lastIndexOf("/")) || "/";
 }
 
+function workingFolder(): string {
+  try {
+    // The launcher leaves a deleted folder, since Deno cannot start in one.
+    if (!variable("NICATOR_NO_CWD")) return Deno.cwd();
+  } catch {
+    // Reported below.
+  }
+  throw new Failure(
+    "the working folder is gone, so a relative path leads nowhere",
+    { cure: "cd" },
+  );
+}
+
 /** The path from the root, since the daemon and git run in other folders. */
 export function absolute(path: string): string {
-  const whole = path.startsWith("/") ? path : `${Deno.cwd()}/${path}`;
+  const whole = path.startsWith("/") ? path : `${workingFolder()}/${path}`;
   const parts = whole.split("/").filter((part) => part !== "" && part !== ".");
   return `/${parts.join("/")}`;
 }

@@ -25,6 +25,9 @@ export const VARIABLES = [
   "HOME",
   "XDG_CONFIG_HOME",
   "NO_COLOR",
+  // Set by the launcher.
+  "NICATOR_ARGV0",
+  "NICATOR_NO_CWD",
 ] as const;
 
 /** An environment variable. An empty one counts as not set. */

@@ -55,7 +55,9 @@ function unknown(
       distance(word, name, budget) <= budget || name.startsWith(word)
     )
     .sort((a, b) => distance(word, a, budget) - distance(word, b, budget));
-  const guess = nearest ? `; did you mean '${nearest}'?` : "";
+  const meant =
+    COMMANDS.find(({ synonyms }) => synonyms?.includes(word))?.name ?? nearest;
+  const guess = meant ? `; did you mean '${meant}'?` : "";
   return usageError(`unknown ${what} '${typed}'${guess}`);
 }
 

@@ -15,6 +15,8 @@ export interface Command {
   name: string;
   summary: string;
   details?: string;
+  /** What other programs call it. Typing one of these suggests this command. */
+  synonyms?: string[];
   argument?: { name: string; isOptional?: boolean; choices?: string[] };
   options?: Option[];
 }
@@ -65,6 +67,12 @@ export const ENVIRONMENT: [name: string, summary: string][] = [
 export const EXIT_STATUS = "0 is success, 1 a failure and 2 a wrong call.";
 
 const JSON_OPTION: Option = { name: "json", summary: "Print JSON" };
+const TIMEOUT_OPTION: Option = {
+  name: "timeout",
+  short: "t",
+  value: "TIME",
+  summary: "Seconds, or 30m, 8h, 2d, 1h30m (default 3600)",
+};
 const URL_ARGUMENT = { name: "URL" };
 
 /** Every command, in the order of the help. */
@@ -79,6 +87,7 @@ export const COMMANDS: Command[] = [
         name: "fast",
         summary: "Let git's own cache client talk to the daemon",
       },
+      TIMEOUT_OPTION,
       { name: "undo", summary: "Put the git config back as it was" },
     ],
   },
@@ -91,13 +100,9 @@ export const COMMANDS: Command[] = [
     name: "unlock",
     summary: "Open the vault for a time",
     details:
-      "Checks the passphrase and starts the daemon, or gives a running one its new deadline. Converts a vault of the original nicator, and keeps a copy.",
-    options: [{
-      name: "timeout",
-      short: "t",
-      value: "TIME",
-      summary: "Seconds, or 90s, 30m, 8h, 2d (default 3600)",
-    }],
+      "TIME is seconds, or 30m, 8h, 2d or 1h30m, and an hour by default. Checks the passphrase and starts the daemon, or gives a running one its new deadline. Converts a vault of the original nicator, and keeps a copy.",
+    argument: { name: "TIME", isOptional: true },
+    options: [{ ...TIMEOUT_OPTION, summary: "The same as TIME" }],
   },
   {
     name: "lock",
@@ -113,6 +118,7 @@ export const COMMANDS: Command[] = [
   },
   {
     name: "list",
+    synonyms: ["ls", "show"],
     summary: "Show what is stored, without the secrets",
     details:
       "With TEXT, shows the entries whose URL or username contains it. The JSON is an array of objects with protocol, host, path, username, kind, stored, expires and erased. Times are seconds since 1970, and what is missing is null.",
@@ -126,25 +132,31 @@ export const COMMANDS: Command[] = [
     name: "add",
     summary: "Store a token for a host, or for a path on it",
     details:
-      "Takes a URL such as https://me@github.com/acme or me@*.example.com; https is the default. Reads the token from a hidden prompt, or from the next line of standard input. A day given to --expires lasts to its end in UTC; unlock, list and doctor warn from a week before.",
+      "Takes a URL such as https://me@github.com/acme or me@*.example.com; https is the default. Reads the token from a hidden prompt, or from the next line of standard input. An entry that it replaces keeps its scheme. A day given to --expires lasts to its end in UTC; unlock, list and doctor warn from a week before.",
     argument: URL_ARGUMENT,
     options: [{
       name: "expires",
       value: "DATE",
       summary: "When the token ends: 2031-03-04, or 90d from now",
+    }, {
+      name: "authtype",
+      value: "SCHEME",
+      summary: "Have git send the token under a scheme such as Bearer",
     }],
   },
   {
     name: "remove",
+    synonyms: ["rm", "delete", "del"],
     summary: "Erase an entry",
-    details: "A URL that fits several entries lists them and changes nothing.",
+    details:
+      "A URL that fits several entries lists them and changes nothing. So does one that only a broader entry serves.",
     argument: URL_ARGUMENT,
   },
   {
     name: "restore",
     summary: "Bring back an erased or overwritten entry",
     details:
-      "Repeat it to go further back. The entry that it replaces is kept too, and comes round last.",
+      "Takes an entry's URL, or the URL in git's error. Repeat it to go further back. The entry that it replaces is kept too, and comes round last.",
     argument: URL_ARGUMENT,
   },
   {

@@ -23,6 +23,24 @@ export interface Entry extends Credential {
   stored: number;
   /** The host's leading `*` stands for any one label. */
   wildcard?: true;
+  /** The host stands for all its ports, as a netrc machine does. */
+  any_port?: true;
+  /** The user added it, so it outranks what git stored. */
+  added?: true;
+  /** When it last worked after another account had. Milliseconds since 1970. */
+  used?: number;
+  /** On an entry without a username: the one with which its secret worked. */
+  typed_username?: ByteString;
+}
+
+/** The username that the entry serves and answers with. */
+export function usernameOf(entry: Entry): ByteString | undefined {
+  return entry.username ?? entry.typed_username;
+}
+
+/** When the entry was last stored or seen to work. */
+export function recencyOf(entry: Entry): number {
+  return Math.max(entry.stored, entry.used ?? 0);
 }
 
 /** The fields of a credential that hold bytes. */
@@ -82,6 +100,7 @@ export function isEntry(value: unknown): boolean {
   return entry.protocol !== undefined && entry.host !== undefined &&
     Number.isFinite(entry.stored) &&
     Number.isFinite(entry.password_expiry_utc ?? 0) &&
+    Number.isFinite(entry.used ?? 0) && isValue(entry.typed_username) &&
     TEXT_FIELDS.every((field) => isValue(entry[field]));
 }
 

@@ -1,11 +1,13 @@
-import type { ByteString } from "../base/bytes.ts";
+import { type ByteString, lowerAscii } from "../base/bytes.ts";
 import {
   type Credential,
   type Entry,
   hasAuthtype,
   isExpired,
   normalise,
+  recencyOf,
   siteOf,
+  usernameOf,
 } from "./entry.ts";
 import type { Request } from "./protocol.ts";
 
@@ -24,51 +26,80 @@ export function bySite(entries: readonly Entry[]): Sites {
 export function choose(
   sites: Sites,
   asked: Request,
-  { now, except }: { now: number; except?: ReadonlySet<Entry> },
+  { now, only }: { now: number; only?: (entry: Entry) => boolean },
 ): Entry | undefined {
   const request = normalise(asked);
   const { protocol } = request;
   const host = request.host ?? (protocol === "cert" ? "" : undefined);
   if (!protocol || host === undefined) return undefined;
 
-  const rank = ranker(request, now);
-  const best = (entries: readonly Entry[] = []): Entry | undefined => {
-    let winner: { entry: Entry; rank: number } | undefined;
-    for (const entry of entries) {
-      const own = rank(entry);
-      if (own < 0 || except?.has(entry)) continue;
-      const lead = winner &&
-        (own - winner.rank || entry.stored - winner.entry.stored);
-      if (lead === undefined || lead > 0) winner = { entry, rank: own };
+  const best = (
+    host: ByteString,
+    mark?: "any_port" | "wildcard",
+  ): Entry | undefined => {
+    let winner: { entry: Entry; rank: number[] } | undefined;
+    for (const entry of sites.get(siteOf({ protocol, host })) ?? []) {
+      if ((mark && !entry[mark]) || only?.(entry) === false) continue;
+      const rank = rankOf(entry, request, now);
+      if (rank && (!winner || isAbove(rank, winner.rank))) {
+        winner = { entry, rank };
+      }
     }
     return winner?.entry;
   };
-  const exact = best(sites.get(siteOf({ protocol, host })));
-  if (exact) return exact;
-  const pattern = host.replace(/^[a-z0-9_-]+\./, "*.");
-  const wild = sites.get(siteOf({ protocol, host: pattern }));
-  return best(wild?.filter((entry) => entry.wildcard));
+  return best(host) ?? best(host.replace(/:\d+$/, ""), "any_port") ??
+    best(host.replace(/^[a-z0-9_-]+\./, "*."), "wildcard");
 }
 
-/** Ranks by path first and by being live second; below 0 does not fit. */
-function ranker(request: Request, now: number): (entry: Entry) => number {
-  const { path, username, takesAuthtype } = request;
-  const climbs = PARENT_SEGMENT.test(path ?? "");
-  const pathRank = (own?: ByteString): number => {
-    if (!path) return own ? 0 : 1;
-    if (!own) return 0;
-    const fits = own === path ||
-      (!climbs && path[own.length] === "/" && path.startsWith(own));
-    return fits ? own.length : -1;
-  };
-  return (entry) => {
-    if (username !== undefined && username !== entry.username) return -1;
-    // An entry that this git cannot use must not hide one that it can.
-    const usable = entry.password !== undefined ||
-      (takesAuthtype && hasAuthtype(entry));
-    if (!usable) return -1;
-    return 2 * pathRank(entry.path) + (isExpired(entry, now) ? 0 : 1);
-  };
+function isAbove(rank: number[], other: number[]): boolean {
+  const at = rank.findIndex((value, index) => value !== other[index]);
+  return at >= 0 && rank[at]! > other[at]!;
+}
+
+/** What speaks for an entry, the weightiest first; undefined if it does not fit. */
+function rankOf(
+  entry: Entry,
+  request: Request,
+  now: number,
+): number[] | undefined {
+  const { username, takesAuthtype } = request;
+  const name = usernameOf(entry);
+  // git sends an empty username for a certificate, which has none.
+  if (username !== undefined && username !== (name ?? "")) return undefined;
+  // An entry that this git cannot use must not hide one that it can.
+  const isUsable = entry.password !== undefined ||
+    (takesAuthtype && hasAuthtype(entry));
+  const path = isUsable ? rankOfPath(entry.path, request) : undefined;
+  return path && [
+    ...path,
+    Number(!isExpired(entry, now)),
+    entry.added ? 2 : Number(!!entry.path && entry.path === request.path),
+    recencyOf(entry),
+  ];
+}
+
+/** The path without `.git` at the end of a segment. */
+export function withoutDotGit(path: ByteString): ByteString {
+  return path.replace(/(?<=[^/])\.git(?=\/|$)/g, "");
+}
+
+/** How many segments match, and whether in the same letter case. */
+function rankOfPath(
+  own: ByteString | undefined,
+  { protocol, path }: Request,
+): number[] | undefined {
+  if (!own || !path) return [0, Number(!own)];
+  const depth = own.split("/").length;
+  if (own === path) return [depth, 1];
+  if (PARENT_SEGMENT.test(path)) return undefined;
+  const isPrefixAs = (spell: (path: ByteString) => ByteString): boolean =>
+    `${spell(path)}/`.startsWith(`${spell(own)}/`);
+  // A certificate's path names a file, where every letter counts.
+  if (protocol === "cert") return isPrefixAs(String) ? [depth, 1] : undefined;
+  if (isPrefixAs(withoutDotGit)) return [depth, 1];
+  return isPrefixAs((path) => withoutDotGit(lowerAscii(path)))
+    ? [depth, 0]
+    : undefined;
 }
 
 /** Whether the entry has each of the four naming parts that `pattern` gives. */
@@ -77,5 +108,5 @@ export function hasParts(entry: Entry, pattern: Credential): boolean {
   return (protocol === undefined || protocol === entry.protocol) &&
     (host === undefined || host === entry.host) &&
     (path === undefined || path === (entry.path ?? "")) &&
-    (username === undefined || username === entry.username);
+    (username === undefined || username === usernameOf(entry));
 }

@@ -7,6 +7,7 @@ import {
   hasAuthtype,
   isExpired,
   TEXT_FIELDS,
+  usernameOf,
 } from "./entry.ts";
 import { parseUrl } from "./url.ts";
 
@@ -67,9 +68,10 @@ export function formatFields(
 
 /** The answer to `get`. */
 export function formatAnswer(
-  entry: Entry,
+  chosen: Entry,
   { takesAuthtype, now }: { takesAuthtype?: boolean; now: number },
 ): ByteString {
+  const entry = { ...chosen, username: usernameOf(chosen) };
   // An OAuth helper later in the chain can renew the secret from these two.
   if (isExpired(entry, now)) {
     return formatFields(entry, ["username", "oauth_refresh_token"]);

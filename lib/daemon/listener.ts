@@ -7,6 +7,7 @@ import {
 } from "../base/paths.ts";
 import {
   checkSocket,
+  KEPT_FILE_MODE,
   makePrivateFolder,
   pidFileOf,
   whyNotPrivate,
@@ -23,25 +24,29 @@ export interface Listener {
 
 /** Listens at `socket`, which has mode 0600 before anyone can reach it. */
 export function listen(socket: string, vault: string): Listener {
-  checkSocket(socket);
+  // `unlock` has cleared the path, so this is what a killed daemon left.
+  if (checkSocket(socket)) removeIfThere(socket);
   const folder = folderOf(socket);
   const pidFile = pidFileOf(socket);
-  // `Deno.listen` takes no mode, so bind where nobody else can go.
+  // `Deno.listen` takes no mode, so bind only where nobody else can go.
   let staging: string;
   do staging = `${folder}/.${crypto.randomUUID().slice(0, 4)}`; while (
     !makePrivateFolder(staging)
   );
   try {
-    const listener = Deno.listen({ transport: "unix", path: `${staging}/s` });
-    Deno.chmodSync(`${staging}/s`, 0o600);
-    const own = Deno.lstatSync(`${staging}/s`);
-    Deno.renameSync(`${staging}/s`, socket);
+    const isPrivate = !whyNotPrivate(folder);
+    const bound = isPrivate ? socket : `${staging}/s`;
+    const listener = Deno.listen({ transport: "unix", path: bound });
+    // systemd-tmpfiles knows a live socket only by the name it was bound to.
+    Deno.chmodSync(bound, isPrivate ? 0o600 : KEPT_FILE_MODE);
+    const own = Deno.lstatSync(bound);
+    Deno.renameSync(bound, socket);
     // A shell cannot read a folder's mode without starting a program. So the
-    // fast line takes this file as the sign that the folder is private.
-    const hasPidFile = !whyNotPrivate(folder);
+    // fast line takes the pid file as the sign that the folder is private.
     const pidText = `${Deno.pid}\n${vault}\n`;
-    if (hasPidFile) {
+    if (isPrivate) {
       Deno.writeTextFileSync(`${staging}/p`, pidText, { mode: 0o600 });
+      Deno.chmodSync(`${staging}/p`, KEPT_FILE_MODE);
       Deno.renameSync(`${staging}/p`, pidFile);
     }
     const isReachable = (): boolean => {
@@ -55,7 +60,7 @@ export function listen(socket: string, vault: string): Listener {
       accept: () => listener.accept(),
       isReachable,
       remove() {
-        const isOwn = hasPidFile && lstatOrNull(pidFile) &&
+        const isOwn = isPrivate && lstatOrNull(pidFile) &&
           Deno.readTextFileSync(pidFile) === pidText;
         if (isOwn) removeIfThere(pidFile);
         if (isReachable()) removeIfThere(socket);

@@ -1,11 +1,18 @@
-import { type Credential, whyUnstorable } from "../credential/entry.ts";
+import {
+  type Credential,
+  type Entry,
+  whyUnstorable,
+} from "../credential/entry.ts";
 
-/** A credential in a file, with what only `export` writes about it. */
+/** A credential in a file, with what the vault keeps beside git's fields. */
 export interface Found {
   line: number;
   credential: Credential;
   stored?: number;
-  wildcard?: boolean;
+  marks?: Pick<
+    Entry,
+    "wildcard" | "any_port" | "added" | "used" | "typed_username"
+  >;
 }
 
 /** Something to tell about a line. It never quotes the line. */

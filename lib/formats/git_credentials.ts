@@ -3,7 +3,13 @@
 import type { ByteString } from "../base/bytes.ts";
 import { causeOf } from "../base/failure.ts";
 import { MAX_REQUEST_BYTES, showLimit } from "../base/limits.ts";
-import { type Entry, isExpired, TEXT_FIELDS } from "../credential/entry.ts";
+import {
+  type Entry,
+  isExpired,
+  recencyOf,
+  TEXT_FIELDS,
+  usernameOf,
+} from "../credential/entry.ts";
 import { formatUrl, parseUrl } from "../credential/url.ts";
 import { checked, doubtful, type Finding, unreadable } from "./finding.ts";
 import { linesOf, trimSpaces } from "./text.ts";
@@ -45,7 +51,7 @@ function readLine(text: ByteString, line: number): Finding {
 
 function whyLeftOut(entry: Entry, now: number): string | undefined {
   if (entry.password === undefined) return "an authtype credential";
-  if (entry.username === undefined) return "a password without a username";
+  if (usernameOf(entry) === undefined) return "a password without a username";
   if (entry.wildcard) return "a wildcard host";
   if (isExpired(entry, now)) return "an expired secret";
   if (TEXT_FIELDS.some((field) => entry[field]?.includes("\0"))) {
@@ -71,14 +77,18 @@ export function formatGitCredentials(
     if (entry.password_expiry_utc) count("an expiry");
     if (entry.oauth_refresh_token !== undefined) count("a refresh token");
     if (entry.credential !== undefined) count("an authtype credential");
+    if (entry.any_port) count("a host's other ports");
     return true;
   });
   // git takes the first line that fits, so this order gives nicator's answers.
   kept.sort((a, b) =>
-    Number(!!a.path) - Number(!!b.path) || b.stored - a.stored
+    Number(!!a.path) - Number(!!b.path) ||
+    Number(!!b.added) - Number(!!a.added) || recencyOf(b) - recencyOf(a)
   );
   return {
-    text: kept.map((entry) => `${formatUrl(entry)}\n`).join(""),
+    text: kept.map((entry) =>
+      `${formatUrl({ ...entry, username: usernameOf(entry) })}\n`
+    ).join(""),
     losses,
   };
 }

@@ -49,7 +49,7 @@ export function* readNetrc(text: ByteString): Generator<Finding> {
     const before = previous;
     previous = pair;
     if (keyword === "default" || MACHINE_OR_TYPO.test(keyword)) {
-      if (machine) yield finish(machine);
+      if (machine) yield* finish(machine);
       machine = { line, isDefault: keyword === "default", values: new Map() };
       if (!KEYWORDS.includes(keyword)) {
         machine.problem = "'machine' is mistyped";
@@ -64,14 +64,14 @@ export function* readNetrc(text: ByteString): Generator<Finding> {
       yield unreadable(line, `its ${keyword} belongs to no machine`);
       continue;
     } else if (machine.values.has(keyword)) {
-      yield finish(machine);
+      yield* finish(machine);
       machine = secondAccount(machine, line);
     }
     if (!value) machine.problem ??= `its ${keyword} has no value`;
     else if (value.unclosed) machine.problem ??= "a quote is not closed";
     else machine.values.set(keyword, value.text);
   }
-  if (machine) yield finish(machine);
+  if (machine) yield* finish(machine);
 }
 
 function secondAccount(first: Machine, line: number): Machine {
@@ -86,7 +86,19 @@ function secondAccount(first: Machine, line: number): Machine {
   return { ...first, line, values, problem };
 }
 
-function finish({ line, isDefault, values, problem }: Machine): Finding {
+function* finish(machine: Machine): Generator<Finding> {
+  const finding = entryOf(machine);
+  yield finding;
+  // curl sends such a password under any name, and nicator never guesses one.
+  if ("credential" in finding && finding.credential.username === undefined) {
+    yield doubtful(
+      finding.line,
+      "it has no login, so git will ask for a username, and a remote that names one will not get the password",
+    );
+  }
+}
+
+function entryOf({ line, isDefault, values, problem }: Machine): Finding {
   if (isDefault) {
     return { line, kind: "skipped", cause: "default would go to every host" };
   }
@@ -104,5 +116,12 @@ function finish({ line, isDefault, values, problem }: Machine): Finding {
     username: values.get("login"),
     password: values.get("password"),
   };
-  return checked({ line, credential });
+  // As with curl. On each port, TLS proves that the server is that machine.
+  const isAnyPort = credential.protocol === "https" &&
+    !/:\d+$/.test(credential.host);
+  return checked({
+    line,
+    credential,
+    marks: isAnyPort ? { any_port: true } : {},
+  });
 }

@@ -9,13 +9,28 @@ import {
   parseRequest,
   splitLine,
 } from "../credential/protocol.ts";
-import { checked, doubtful, type Finding, unreadable } from "./finding.ts";
+import {
+  checked,
+  doubtful,
+  type Finding,
+  type Found,
+  unreadable,
+} from "./finding.ts";
 import { linesOf, trimSpaces } from "./text.ts";
 
 const GIT_FIELDS = [...TEXT_FIELDS, "password_expiry_utc"] as const;
 const STORED = "nicator_stored_ms";
-const WILDCARD = "nicator_wildcard";
-const KEYS: string[] = [...GIT_FIELDS, "url", STORED, WILDCARD];
+const USED = "nicator_used_ms";
+const TYPED_USERNAME = "nicator_typed_username";
+const FLAGS = ["wildcard", "any_port", "added"] as const;
+const KEYS: string[] = [
+  ...GIT_FIELDS,
+  "url",
+  STORED,
+  USED,
+  TYPED_USERNAME,
+  ...FLAGS.map((flag) => `nicator_${flag}`),
+];
 
 /** How a line of a record begins. */
 export const RECORD_START = new RegExp(`^(${KEYS.join("|")})[ \\t]{0,8}=`);
@@ -31,7 +46,13 @@ interface Record {
 export function formatRecords(entries: readonly Entry[]): ByteString {
   return entries.map((entry) =>
     formatFields(entry, GIT_FIELDS) +
-    (entry.wildcard ? formatLine(WILDCARD, "1") : "") +
+    FLAGS.filter((flag) => entry[flag]).map((flag) =>
+      formatLine(`nicator_${flag}`, "1")
+    ).join("") +
+    (entry.typed_username === undefined
+      ? ""
+      : formatLine(TYPED_USERNAME, entry.typed_username)) +
+    (entry.used ? formatLine(USED, String(entry.used)) : "") +
     formatLine(STORED, String(entry.stored))
   ).join("\n");
 }
@@ -98,9 +119,21 @@ function* finish(record: Record): Generator<Finding> {
       return yield unreadable(line, "its record has no host");
     }
     const stored = parsePositive(values.get(STORED) ?? "");
-    const wildcard = values.get(WILDCARD) === "1";
-    yield checked({ line, credential, stored, wildcard });
+    yield checked({ line, credential, stored, marks: marksOf(values) });
   } catch (error) {
     yield unreadable(line, causeOf(error));
   }
+}
+
+function marksOf(values: Map<string, ByteString>): Found["marks"] {
+  const marks: Found["marks"] = {};
+  for (const flag of FLAGS) {
+    if (values.get(`nicator_${flag}`) === "1") marks[flag] = true;
+  }
+  const used = parsePositive(values.get(USED) ?? "");
+  if (used) marks.used = Math.min(used, Date.now());
+  if (values.has(TYPED_USERNAME)) {
+    marks.typed_username = values.get(TYPED_USERNAME);
+  }
+  return marks;
 }

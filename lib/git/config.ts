@@ -1,15 +1,10 @@
 // Reading git's configuration. git does the parsing.
 
-import {
-  type ByteString,
-  toBytes,
-  toByteString,
-  toText,
-} from "../base/bytes.ts";
-import { Failure } from "../base/failure.ts";
+import { type ByteString, toText } from "../base/bytes.ts";
 import { absolute, folderOf, lstatOrNull, resolved } from "../base/paths.ts";
 import { variable } from "../base/runtime.ts";
 import { configHome, home, userPath } from "../unlock/vault_paths.ts";
+import { runGit } from "./run_git.ts";
 
 /** One key of a config file. */
 export interface Setting {
@@ -20,27 +15,6 @@ export interface Setting {
   file?: string;
   /** Behind an `includeIf`, so that it holds only in some repositories. */
   isConditional?: boolean;
-}
-
-/** git's output. Status 1 from `git config` only means that nothing is set. */
-export async function runGit(
-  args: string[],
-  { input = "", cwd }: { input?: ByteString; cwd?: string } = {},
-): Promise<ByteString> {
-  let child: Deno.ChildProcess;
-  try {
-    const pipes = { stdin: "piped", stdout: "piped", stderr: "piped" } as const;
-    child = new Deno.Command("git", { args, cwd, ...pipes }).spawn();
-  } catch {
-    throw new Failure("cannot run git; is it installed and on the PATH?");
-  }
-  const [{ code, stdout, stderr }] = await Promise.all([
-    child.output(),
-    ReadableStream.from([toBytes(input)]).pipeTo(child.stdin).catch(() => {}),
-  ]);
-  if (code <= 1) return toByteString(stdout);
-  const reason = toText(toByteString(stderr)).trim().split("\n").at(-1);
-  throw new Failure(`git cannot read its config: ${reason}`);
 }
 
 async function list(

@@ -7,6 +7,7 @@ import {
   toByteString,
 } from "../base/bytes.ts";
 import { Failure, failureOf } from "../base/failure.ts";
+import { handOver } from "../base/ownership.ts";
 import { lstatOrNull, removeIfThere, resolved } from "../base/paths.ts";
 import { writeAll } from "../base/streams.ts";
 import { readFile } from "../vault/file.ts";
@@ -113,7 +114,7 @@ async function rewrite(
       Deno.chmodSync(lock, (info?.mode ?? 0o644) & 0o777);
       if (info && info.uid !== Deno.uid()) {
         Deno.chownSync(lock, info.uid, info.gid);
-      }
+      } else if (!info) handOver(lock);
       Deno.renameSync(lock, path);
     } catch (error) {
       removeIfThere(lock);

@@ -9,14 +9,15 @@ import {
   helperFailureLine,
   isHelperAction,
 } from "../daemon/wire.ts";
-import type { HelperResult } from "../vault/helper_operations.ts";
 import { printBytes, tell } from "../terminal/output.ts";
 import {
   findVaultPaths,
+  flagWords,
   type PathFlags,
   type VaultPaths,
   withPathFlags,
 } from "../unlock/vault_paths.ts";
+import type { HelperResult } from "../vault/helper_operations.ts";
 
 /** Recognises the calls that git makes, without loading the option parser. */
 export function parseHelperArguments(
@@ -47,12 +48,17 @@ export async function runHelper(
     const relay = (): Promise<{ result: HelperResult; fileError?: string }> =>
       ask(paths.socket, { action, vault: paths.namedVault, input });
     const { result, fileError } = await relay().catch(async (error) => {
-      if (action !== "get" || !isFailure(error, "locked")) throw error;
-      await (await import("../unlock/on_demand.ts")).unlockOnDemand(paths);
+      if (!isFailure(error, "locked")) throw error;
+      const { unlockForGit } = await import("./interaction.ts");
+      await unlockForGit(paths, { mayAsk: action === "get" });
       return relay();
     });
     if (fileError) tell(fromMemoryNotice(fileError));
-    for (const notice of result.notices ?? []) tell(notice);
+    for (const notice of result.notices ?? []) tell(notice + flagWords(paths));
+    if (result.hint) {
+      const { tellIfWatched } = await import("./interaction.ts");
+      tellIfWatched(result.hint + flagWords(paths));
+    }
     printBytes(result.answer ?? "");
     return 0;
   } catch (error) {

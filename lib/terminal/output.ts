@@ -40,7 +40,7 @@ export function printJson(value: unknown): void {
   print([JSON.stringify(value).replace(CONTROLS, escape)]);
 }
 
-/** Writes text to standard error as it is: for prompts. */
+/** Writes text to standard error as it is. */
 export function show(text: string): void {
   try {
     write(Deno.stderr, fromText(text));

@@ -1,11 +1,11 @@
-// Prompts. They read /dev/tty, since git owns standard input, and write to
-// standard error, since Deno will not open /dev/tty for writing.
+// Prompts. They use the controlling terminal, since git owns the streams.
 
 import { type ByteString, toText } from "../base/bytes.ts";
 import { escapeControls } from "../base/escape.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { BoundedReader, tooLarge } from "../base/streams.ts";
-import { show } from "./output.ts";
+import { sleep } from "../base/time.ts";
+import { showOnTerminal } from "./tty.ts";
 
 const CTRL_C = "\x03";
 const CTRL_D = "\x04";
@@ -14,17 +14,8 @@ const CTRL_W = "\x17";
 const CTRL_Z = "\x1a";
 const CTRL_BACKSLASH = "\x1c";
 const ESCAPE = "\x1b";
+const STOP_MS = 50;
 const SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 } as const;
-
-/** Whether somebody can see a prompt and answer it. */
-export function hasTerminal(): boolean {
-  try {
-    Deno.openSync("/dev/tty").close();
-    return Deno.stderr.isTerminal();
-  } catch {
-    return false;
-  }
-}
 
 /** The line after one more key. */
 function afterKey(line: ByteString, key: ByteString): ByteString {
@@ -71,7 +62,7 @@ class SilentTerminal implements Disposable {
   #listeners = Object.entries(SIGNALS).map(([name, number]) => {
     const listener = (): never => {
       this.restore();
-      show("\n");
+      showOnTerminal("\n");
       Deno.exit(128 + number);
     };
     return [name as Deno.Signal, listener] as const;
@@ -101,6 +92,8 @@ let series: { terminal?: SilentTerminal } | undefined;
 
 /** People type the next secret while the last is checked. Keeps that hidden. */
 export function seriesOfPrompts(): Disposable {
+  // A series inside another ends with that one.
+  if (series) return { [Symbol.dispose]() {} };
   series = {};
   return {
     [Symbol.dispose]() {
@@ -110,14 +103,22 @@ export function seriesOfPrompts(): Disposable {
   };
 }
 
-/** Asks for a line without showing what is typed. */
-export async function promptHidden(question: string): Promise<ByteString> {
-  using _own = series ? null : seriesOfPrompts();
+/**
+ * Asks for a line without showing what is typed. After Ctrl-Z it asks again,
+ * unless `isStillWanted` says no: then the line is empty.
+ */
+export async function promptHidden(
+  question: string,
+  isStillWanted?: () => Promise<boolean>,
+): Promise<ByteString> {
+  using _own = seriesOfPrompts();
   const terminal = series!.terminal ??= new SilentTerminal();
   while (true) {
     terminal.tty.setRaw(true);
-    show(escapeControls(question));
-    const typed = await readHidden(terminal.tty).finally(() => show("\n"));
+    showOnTerminal(escapeControls(question));
+    const typed = await readHidden(terminal.tty).finally(() =>
+      showOnTerminal("\n")
+    );
     if ("line" in typed) {
       terminal.tty.setRaw(true, { cbreak: true });
       return typed.line;
@@ -126,6 +127,9 @@ export async function promptHidden(question: string): Promise<ByteString> {
     terminal.restore();
     Deno.kill(0, typed.signal);
     if (typed.signal === "SIGINT") Deno.exit(128 + SIGNALS.SIGINT);
+    // The signal may stop another thread first, so give it time to land.
+    await sleep(STOP_MS);
+    if (await isStillWanted?.() === false) return "";
   }
 }
 
@@ -135,7 +139,7 @@ export async function prompt(
 ): Promise<ByteString | undefined> {
   series?.terminal?.restore();
   using tty = Deno.openSync("/dev/tty");
-  show(escapeControls(question));
+  showOnTerminal(escapeControls(question));
   return await new BoundedReader(tty).line("the line", MAX_LINE_BYTES) ??
     undefined;
 }
@@ -145,7 +149,11 @@ export async function confirm(
   question: string,
   byDefault: boolean,
 ): Promise<boolean> {
-  const line = await prompt(`${question} ${byDefault ? "[Y/n]" : "[y/N]"} `);
-  const answer = toText(line ?? "n").trim();
-  return answer === "" ? byDefault : /^y(es)?$/i.test(answer);
+  while (true) {
+    const line = await prompt(`${question} ${byDefault ? "[Y/n]" : "[y/N]"} `);
+    const answer = toText(line ?? "n").trim().toLowerCase();
+    if (answer === "") return byDefault;
+    if (["y", "yes", "n", "no"].includes(answer)) return answer.startsWith("y");
+    showOnTerminal("Please answer y or n.\n");
+  }
 }

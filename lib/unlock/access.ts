@@ -57,7 +57,10 @@ export async function askForKeys(
   { paths, secrets }: UnlockContext,
 ): Promise<Keys> {
   const vault = await findVault(vaultOf(paths));
-  return keysOf(vault, await secrets.passphrase(questionFor(vault)));
+  return secrets.tryPassphrase(
+    questionFor(vault),
+    (passphrase) => keysOf(vault, passphrase),
+  );
 }
 
 /** Whether the daemon holds this call's vault. */
@@ -107,8 +110,9 @@ export async function openVault(
   if (isHeld && !(readsStdin && secrets.usesStdin)) return daemonAt(paths);
 
   const vault = await findVault(vaultOf(paths));
-  const passphrase = await secrets.passphrase(questionFor(vault));
+  const question = questionFor(vault);
   if (isHeld) {
+    const passphrase = await secrets.passphrase(question);
     await unlockVault(vault, passphrase).catch((error) => {
       if (!isFailure(error, "passphrase")) throw error;
       secrets.putBack(passphrase);
@@ -116,9 +120,12 @@ export async function openVault(
     return daemonAt(paths);
   }
   if (!onlyReads) {
-    return Vault.open(vault.name, await keysOf(vault, passphrase));
+    return Vault.open(vault.name, await askForKeys({ paths, secrets }));
   }
-  const contents = await readContents(vault, passphrase);
+  const contents = await secrets.tryPassphrase(
+    question,
+    (passphrase) => readContents(vault, passphrase),
+  );
   return {
     perform: (name, input) =>
       Promise.resolve(runOperation(contents, { name, input }).result),

@@ -1,33 +1,21 @@
 // Unlocking in the middle of a git command.
 
 import type { ByteString } from "../base/bytes.ts";
-import { Failure, failureOf, isFailure } from "../base/failure.ts";
-import { tryLockName } from "../base/file_lock.ts";
+import { timeoutSeconds } from "../base/durations.ts";
+import { causeOf, Failure, failureOf, isFailure } from "../base/failure.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { variable } from "../base/runtime.ts";
 import { BoundedReader } from "../base/streams.ts";
-import { sleep } from "../base/time.ts";
 import { statusOf } from "../daemon/client.ts";
 import { prepareSocket } from "../daemon/socket.ts";
-import { findVault } from "../vault/passphrase_operations.ts";
-import { keysOf, questionFor, unlock } from "./access.ts";
-import { timeoutSeconds } from "../base/durations.ts";
 import { tell } from "../terminal/output.ts";
-import { vaultOf, type VaultPaths, withPathFlags } from "./vault_paths.ts";
-import {
-  hasTerminal,
-  promptHidden,
-  seriesOfPrompts,
-} from "../terminal/prompt.ts";
-
-const TRIES = 3;
-const POLL_MS = 100;
-
-/** A waiting git says nothing at first, so as not to print over the prompt. */
-const QUIET_POLLS = 15_000 / POLL_MS;
-
-/** After five minutes that prompt has been forgotten. */
-const MAX_POLLS = 300_000 / POLL_MS;
+import { promptHidden, seriesOfPrompts } from "../terminal/prompt.ts";
+import { isInForeground, tellOnTerminal } from "../terminal/tty.ts";
+import { findVault, requireVault } from "../vault/passphrase_operations.ts";
+import { keysOf, questionFor, unlock } from "./access.ts";
+import { TRIES } from "./secrets.ts";
+import { unlockOrWait } from "./turns.ts";
+import { vaultOf, type VaultPaths } from "./vault_paths.ts";
 
 /** Gives the passphrase, or "" to skip. */
 type PassphrasePrompt = (question: string) => Promise<ByteString>;
@@ -54,30 +42,36 @@ function askpass(program: string): PassphrasePrompt {
   };
 }
 
-/** Never `GIT_ASKPASS`: editors put programs there that keep what is typed. */
-function findPrompt(): PassphrasePrompt | undefined {
-  const own = variable("NICATOR_ASKPASS");
-  if (own) return askpass(own);
-  const mayPrompt = !/^(0|false|no|off)$/i.test(
-    variable("GIT_TERMINAL_PROMPT") ?? "",
-  );
-  if (mayPrompt && hasTerminal()) return promptHidden;
-  const ssh = variable("SSH_ASKPASS");
-  const display = variable("DISPLAY") ?? variable("WAYLAND_DISPLAY");
-  return ssh && display ? askpass(ssh) : undefined;
+/** Whether `GIT_TERMINAL_PROMPT` is on, as git reads it, and the terminal is ours. */
+export function mayUseTerminal(): boolean {
+  const setting = Deno.env.get("GIT_TERMINAL_PROMPT") ?? "1";
+  return !/^(|0+|false|no|off)$/i.test(setting) && isInForeground();
 }
 
-/** Asks for the passphrase and unlocks, if anybody can and will answer. */
-export async function unlockOnDemand(paths: VaultPaths): Promise<void> {
-  const prompt = findPrompt();
-  if (!prompt) return;
-  const seconds = timeoutSeconds();
-  prepareSocket(paths.socket);
-  const promptLock = `${paths.socket}.nicator-prompt`;
-  using lock = await tryLockName(promptLock);
-  if (!lock) return await awaitOtherPrompt(paths, promptLock);
-  if (await statusOf(paths.socket)) return;
+/** Never `GIT_ASKPASS`: editors put programs there that keep what is typed. */
+async function findPrompt(
+  { socket }: VaultPaths,
+  isInteractive?: () => Promise<boolean>,
+): Promise<PassphrasePrompt | undefined> {
+  const own = variable("NICATOR_ASKPASS");
+  if (own) return askpass(own);
+  const display = variable("DISPLAY") ?? variable("WAYLAND_DISPLAY");
+  const dialog = display && variable("SSH_ASKPASS");
+  const isStillWanted = async (): Promise<boolean> =>
+    isInForeground() && !await statusOf(socket);
+  const prompt: PassphrasePrompt | undefined = mayUseTerminal()
+    ? (question) => promptHidden(question, isStillWanted)
+    : dialog
+    ? askpass(dialog)
+    : undefined;
+  return prompt && await isInteractive?.() !== false ? prompt : undefined;
+}
 
+async function askAndUnlock(
+  paths: VaultPaths,
+  prompt: PassphrasePrompt,
+): Promise<void> {
+  const seconds = timeoutSeconds();
   const vault = await findVault(vaultOf(paths));
   using _prompts = seriesOfPrompts();
   for (let tries = 0; tries < TRIES; tries++) {
@@ -88,23 +82,25 @@ export async function unlockOnDemand(paths: VaultPaths): Promise<void> {
       return await unlock(paths, { keys, seconds });
     } catch (error) {
       if (!isFailure(error, "passphrase")) throw error;
-      tell("wrong passphrase");
+      (mayUseTerminal() ? tellOnTerminal : tell)(causeOf(error));
     }
   }
 }
 
-/** Whatever the user answers another git's prompt goes for this one too. */
-async function awaitOtherPrompt(
+/** Unlocks, if `mayAsk` and anybody can and will give the passphrase. */
+export async function unlockOnDemand(
   paths: VaultPaths,
-  lockPath: string,
+  { mayAsk, isInteractive }: {
+    mayAsk: boolean;
+    isInteractive?: () => Promise<boolean>;
+  },
 ): Promise<void> {
-  for (let polls = 1; polls <= MAX_POLLS; polls++) {
-    await sleep(POLL_MS);
-    using lock = await tryLockName(lockPath);
-    if (lock || await statusOf(paths.socket)) return;
-    if (polls === QUIET_POLLS) {
-      const cure = withPathFlags(paths, "nicator unlock");
-      tell("waiting for the passphrase that another git asks for", cure);
-    }
-  }
+  requireVault(vaultOf(paths));
+  const prompt = mayAsk && await findPrompt(paths, isInteractive);
+  if (!prompt) return;
+  prepareSocket(paths.socket);
+  await unlockOrWait(paths, {
+    path: `${paths.socket}.nicator-prompt`,
+    unlock: () => askAndUnlock(paths, prompt),
+  });
 }

@@ -1,13 +1,17 @@
 import { type ByteString, fromText, toBytes } from "../base/bytes.ts";
-import { Failure } from "../base/failure.ts";
+import { causeOf, Failure, isFailure } from "../base/failure.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { within } from "../base/time.ts";
-import { hasTerminal, promptHidden } from "../terminal/prompt.ts";
+import { promptHidden, seriesOfPrompts } from "../terminal/prompt.ts";
+import { hasTerminal, tellOnTerminal } from "../terminal/tty.ts";
 
 /** A caller may keep standard input open after the token. */
 const MORE_PATIENCE_MS = 200;
 const MAX_BLANK_LINES = 100;
+
+/** How often a typed passphrase may be wrong. */
+export const TRIES = 3;
 
 /** Where passphrases and tokens come from: `-p`, standard input, a terminal. */
 export class Secrets {
@@ -17,6 +21,7 @@ export class Secrets {
   /** Whether the call brings its own passphrase. */
   readonly areGiven: boolean;
   #argument?: ByteString;
+  #wasTyped = false;
   /** The passphrase that was read last. */
   last?: ByteString;
 
@@ -34,27 +39,61 @@ export class Secrets {
     this.areGiven = usesStdin || argument !== undefined;
   }
 
+  /** Whether a person is there to answer questions. A script is asked none. */
+  get isAttended(): boolean {
+    return !this.areGiven && hasTerminal() &&
+      (this.#wasTyped || Deno.stderr.isTerminal());
+  }
+
+  /** Whether the next passphrase would be typed. */
+  get #isTyped(): boolean {
+    return this.#argument === undefined &&
+      (!this.usesStdin || Deno.stdin.isTerminal());
+  }
+
   /** The next passphrase. */
   async passphrase(question: string): Promise<ByteString> {
     const passphrase = this.#argument ??
       (this.usesStdin
         ? await this.#line("passphrase")
         : await this.#prompt(question));
+    this.#wasTyped ||= this.#isTyped;
     this.#argument = undefined;
     return this.last = passphrase;
   }
 
+  /** Gives `attempt` the next passphrase, and another while a typed one is wrong. */
+  async tryPassphrase<T>(
+    question: string,
+    attempt: (passphrase: ByteString) => Promise<T>,
+  ): Promise<T> {
+    using _prompts = seriesOfPrompts();
+    for (let tries = this.#isTyped ? TRIES : 1;; tries--) {
+      const passphrase = await this.passphrase(question);
+      try {
+        return await attempt(passphrase);
+      } catch (error) {
+        // An empty line is the way to give up.
+        if (!isFailure(error, "passphrase") || tries === 1 || !passphrase) {
+          throw error;
+        }
+        tellOnTerminal(causeOf(error));
+      }
+    }
+  }
+
   /** A passphrase to set: never empty, and typed twice at a terminal. */
-  async newPassphrase(): Promise<ByteString> {
-    const isTyped = this.#argument === undefined && !this.usesStdin;
-    const passphrase = await this.passphrase("New passphrase: ");
-    if (passphrase === "") {
-      throw new Failure("the passphrase must not be empty");
-    }
-    if (isTyped && passphrase !== await this.#prompt("Once more: ")) {
-      throw new Failure("the two passphrases differ");
-    }
-    return passphrase;
+  newPassphrase(): Promise<ByteString> {
+    const isTyped = this.#isTyped;
+    return this.tryPassphrase("New passphrase: ", async (passphrase) => {
+      if (passphrase === "") {
+        throw new Failure("the passphrase must not be empty");
+      }
+      if (isTyped && passphrase !== await this.#prompt("Once more: ")) {
+        throw new Failure("the two passphrases differ", { kind: "passphrase" });
+      }
+      return passphrase;
+    });
   }
 
   /** A token: typed where standard input is a terminal, else its next line. */

@@ -10,6 +10,7 @@ import {
   type Entry,
   identityOf,
   isEntry,
+  recencyOf,
   siteOf,
 } from "../credential/entry.ts";
 import { bySite, type Sites } from "../credential/match.ts";
@@ -31,6 +32,8 @@ export interface Contents {
 export interface Outcome<Result> {
   result: Result;
   changed?: Contents;
+  /** The change keeps no secret, so a vault that cannot be written goes without. */
+  isOptional?: boolean;
 }
 
 /** The contents of a new vault. */
@@ -68,15 +71,23 @@ export function sameIdentityIn(
   );
 }
 
-/** The entry dated as the last of its site, even if the clock was set back. */
+/** A time after all others of the entry's site, even if the clock was set back. */
+export function newestTime(
+  contents: Contents,
+  entry: Entry,
+  now: number,
+): number {
+  return entriesOfSite(contents, entry)
+    .reduce((latest, other) => Math.max(latest, recencyOf(other) + 1), now);
+}
+
+/** The entry, dated as the newest of its site. */
 export function datedNewest(
   contents: Contents,
   entry: Entry,
   now: number,
 ): Entry {
-  const stored = entriesOfSite(contents, entry)
-    .reduce((latest, other) => Math.max(latest, other.stored + 1), now);
-  return { ...entry, stored };
+  return { ...entry, stored: newestTime(contents, entry, now) };
 }
 
 /** The part of a history that is still kept at `now`. */
@@ -128,11 +139,4 @@ export function edit(
   }
   indexes.set(changed, sites);
   return changed;
-}
-
-/** The contents with `entry` in the place of the one with its identity. */
-export function put(contents: Contents, entry: Entry, now: number): Contents {
-  const twin = sameIdentityIn(contents, entry);
-  const add = [datedNewest(contents, entry, now)];
-  return edit(contents, { add, erase: twin ? [twin] : [], now });
 }

@@ -2,6 +2,7 @@ import { type Bytes, toByteString } from "../base/bytes.ts";
 import { Failure, failureOf } from "../base/failure.ts";
 import { type Lock, tryLockFile, waitForLock } from "../base/file_lock.ts";
 import { MAX_FILE_BYTES } from "../base/limits.ts";
+import { handOver, makeFolders } from "../base/ownership.ts";
 import {
   folderOf,
   lstatOrNull,
@@ -83,7 +84,7 @@ export async function createFile(path: string, bytes: Bytes): Promise<void> {
     }
   };
   try {
-    Deno.mkdirSync(folderOf(path), { recursive: true, mode: 0o700 });
+    makeFolders(folderOf(path), 0o700);
     await writeVia(temporary, bytes, { publish });
   } catch (error) {
     throw failureOf(error, `cannot create ${path}`);
@@ -109,7 +110,7 @@ async function writeVia(
     // Under sudo the vault must stay its user's.
     if (owner && owner.uid !== made.uid) {
       Deno.chownSync(temporary, owner.uid, owner.gid);
-    }
+    } else if (!owner) handOver(temporary);
     await writeAll(file, bytes);
     await file.sync();
     publish();

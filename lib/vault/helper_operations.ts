@@ -10,15 +10,19 @@ import {
   toEntry,
   whyUnstorable,
 } from "../credential/entry.ts";
-import { choose, hasParts } from "../credential/match.ts";
-import { formatAnswer, parseRequest } from "../credential/protocol.ts";
+import { bySite, choose, hasParts } from "../credential/match.ts";
+import {
+  formatAnswer,
+  parseRequest,
+  type Request,
+} from "../credential/protocol.ts";
 import { nameOf } from "../credential/summary.ts";
 import {
   type Contents,
   datedNewest,
   edit,
+  newestTime,
   type Outcome,
-  put,
   sameIdentityIn,
   sitesOf,
 } from "./contents.ts";
@@ -26,10 +30,12 @@ import {
 /** How long after a `get` its `store` may come. */
 const IN_FLIGHT_MS = 10 * 60_000;
 
-/** What the helper prints: credential lines for git, notices for the user. */
+/** Credential lines for git, and notices, each of which ends in a command. */
 export interface HelperResult {
   answer?: ByteString;
   notices?: string[];
+  /** A notice that only a person at a terminal should get. */
+  hint?: string;
 }
 
 /** git's `get`. */
@@ -62,30 +68,86 @@ export function store(
 
   const entry = toEntry(request, now);
   const asked = { ...entry, takesAuthtype: hasAuthtype(entry) };
-  const twin = sameIdentityIn(contents, entry);
-  const known = [choose(sitesOf(contents), asked, { now }), twin]
-    .find((other) => other && holdsSecrets(other, entry));
-  if (!known) {
-    if (twin?.wildcard) {
-      throw new Failure("only add changes a wildcard's secret");
+  const sites = sitesOf(contents);
+  const answer = choose(sites, asked, { now });
+  const previous = sameIdentityIn(contents, entry);
+  const known = [answer, previous].find((other) =>
+    other && holdsSecrets(other, entry)
+  );
+  const anyUser = { ...asked, username: undefined };
+  const beats = (
+    own: Entry,
+    rival: Entry | undefined,
+    request: Request,
+  ): boolean =>
+    choose(bySite(rival ? [rival, own] : [own]), request, { now }) === own;
+  const amend = (
+    old: Entry,
+    amended: Entry,
+    isOptional: boolean,
+  ): Outcome<HelperResult> => ({
+    result: {},
+    changed: edit(contents, { add: [amended], drop: [old], now }),
+    isOptional,
+  });
+
+  if (known) {
+    const renewed = withNewExpiry(known, entry, now);
+    if (renewed) {
+      return amend(known, datedNewest(contents, renewed, now), false);
     }
-    return { result: {}, changed: put(contents, entry, now) };
+    // As with git's store, a remote without a username gets the account that
+    // worked last.
+    const first = choose(sites, anyUser, { now });
+    if (known.added || first === known) return { result: {} };
+    const used = { ...known, used: newestTime(contents, known, now) };
+    return beats(used, first, anyUser)
+      ? amend(known, used, true)
+      : { result: {} };
   }
+
+  // git asked the user for the username that an entry lacks. A copy under that
+  // name would outlive the entry's rotation, removal and expiry.
+  const nameless = choose(sites, anyUser, {
+    now,
+    only: (other) => other.username === undefined && holdsSecrets(other, entry),
+  });
+  if (nameless && entry.username !== undefined) {
+    const renewed = withNewExpiry(nameless, entry, now);
+    const named = { ...renewed ?? nameless, typed_username: entry.username };
+    if (beats(named, answer === nameless ? undefined : answer, asked)) {
+      return amend(nameless, named, !renewed);
+    }
+  }
+
+  if (previous?.wildcard) {
+    throw new Failure("only add changes a wildcard's secret");
+  }
+  if (previous?.added) entry.added = true;
+  const add = [datedNewest(contents, entry, now)];
+  const erase = previous ? [previous] : [];
+  return { result: {}, changed: edit(contents, { add, erase, now }) };
+}
+
+/** `known` with the expiry and refresh token that git stores, if they differ. */
+function withNewExpiry(
+  known: Entry,
+  stored: Entry,
+  now: number,
+): Entry | undefined {
   // An older git passes back neither of these. But a secret that expired a
   // while ago was not handed out: the user typed it and the server took it.
   const isRevived = isExpired(known, now - IN_FLIGHT_MS) &&
     known.oauth_refresh_token === undefined;
-  const details = {
-    password_expiry_utc: entry.password_expiry_utc ??
-      (isRevived ? undefined : known.password_expiry_utc),
-    oauth_refresh_token: entry.oauth_refresh_token ?? known.oauth_refresh_token,
-  };
-  if (
-    details.password_expiry_utc === known.password_expiry_utc &&
-    details.oauth_refresh_token === known.oauth_refresh_token
-  ) return { result: {} };
-  const add = [datedNewest(contents, { ...known, ...details }, now)];
-  return { result: {}, changed: edit(contents, { add, drop: [known], now }) };
+  const password_expiry_utc = stored.password_expiry_utc ??
+    (isRevived ? undefined : known.password_expiry_utc);
+  const oauth_refresh_token = stored.oauth_refresh_token ??
+    known.oauth_refresh_token;
+  const isSame = password_expiry_utc === known.password_expiry_utc &&
+    oauth_refresh_token === known.oauth_refresh_token;
+  return isSame
+    ? undefined
+    : { ...known, password_expiry_utc, oauth_refresh_token };
 }
 
 /** git's `erase`, which follows a server's refusal. */
@@ -108,12 +170,14 @@ export function erase(
     ),
   );
 
+  const hint = gone.size > 0 ? undoHint([...gone]) : undefined;
+
   // While a broader entry gives the rejected secret, git never asks again.
   const takesAuthtype = request.takesAuthtype || credential !== undefined;
   const answerTo = (username?: ByteString): Entry | undefined =>
     choose(sitesOf(contents), { ...request, username, takesAuthtype }, {
       now,
-      except: gone,
+      only: (entry) => !gone.has(entry),
     });
   const notices: string[] = [];
   while (true) {
@@ -132,5 +196,13 @@ export function erase(
   }
   if (gone.size === 0) return { result: {} };
   const changed = edit(contents, { erase: [...gone], now });
-  return { result: { notices }, changed };
+  return { result: { notices, hint }, changed };
+}
+
+function undoHint(erased: Entry[]): string {
+  if (erased.length > 1) {
+    return `erased ${erased.length} rejected secrets; to see what restore can bring back: nicator list --erased`;
+  }
+  const name = shellWord(nameOf(erased[0]!));
+  return `erased the rejected secret of ${name}; to undo: nicator restore ${name}`;
 }

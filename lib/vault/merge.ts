@@ -11,7 +11,12 @@ function byIdentity(entries: readonly Entry[]): Map<string, Entry> {
 /** Whether `own` has everything that `other` would bring. */
 function covers(own: Entry, other: Entry): boolean {
   return holdsSecrets(own, other) &&
-    (["password_expiry_utc", "oauth_refresh_token", "wildcard"] as const)
+    ([
+      "password_expiry_utc",
+      "oauth_refresh_token",
+      "wildcard",
+      "any_port",
+    ] as const)
       .every((key) => other[key] === undefined || other[key] === own[key]);
 }
 
@@ -27,9 +32,16 @@ export function merge(
     !!history.get(identityOf(entry))?.some((old) => holdsSecrets(old, entry));
   const add: Entry[] = [];
   const erase: Entry[] = [];
+  const drop: Entry[] = [];
   const result = entries.map((entry): MergeResult => {
     const own = known.get(identityOf(entry));
     if (own && covers(own, entry)) return "present";
+    // netrc lets a secret that the vault has already serve more ports.
+    if (own && covers({ ...own, any_port: true }, entry)) {
+      add.push({ ...own, any_port: true });
+      drop.push(own);
+      return "changed";
+    }
     if (own && own.stored >= entry.stored) return "older";
     // A date in the future would beat every token that is stored until then.
     if (own && entry.stored > now && wasReplaced(entry)) return "older";
@@ -39,7 +51,7 @@ export function merge(
     return own ? "changed" : "added";
   });
   if (add.length === 0) return { result };
-  const changed = edit(contents, { add, erase, now });
+  const changed = edit(contents, { add, erase, drop, now });
   return dryRun ? { result } : { result, changed };
 }
 

@@ -41,11 +41,18 @@ export async function checkVault(
   return { ...file, sealed: await parseVault(file.bytes, file.name) };
 }
 
+/** Refuses a path at which there is nothing. */
+export function requireVault(path: string): void {
+  if (lstatOrNull(path)) return;
+  throw new Failure(`there is no vault at ${path}`, {
+    cure: "nicator setup",
+    kind: "locked",
+  });
+}
+
 /** Reads and checks the user's own vault. */
 export async function findVault(path: string): Promise<ClosedVault> {
-  if (!lstatOrNull(path)) {
-    throw new Failure(`there is no vault at ${path}`, { cure: "nicator init" });
-  }
+  requireVault(path);
   const { bytes, info } = await readFile(path);
   return checkVault({ name: path, bytes, modified: info.mtime!.getTime() });
 }

@@ -1,13 +1,22 @@
+import { type ByteString, lowerAscii } from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";
+import { shellWord } from "../base/paths.ts";
 import {
   type Credential,
   type Entry,
+  hasAuthtype,
   identityOf,
   isExpired,
   toEntry,
+  usernameOf,
   whyUnstorable,
 } from "../credential/entry.ts";
-import { hasParts } from "../credential/match.ts";
+import {
+  bySite,
+  choose,
+  hasParts,
+  withoutDotGit,
+} from "../credential/match.ts";
 import {
   nameOf,
   shownUsername,
@@ -21,7 +30,6 @@ import {
   edit,
   keptHistory,
   type Outcome,
-  put,
   sameIdentityIn,
 } from "./contents.ts";
 
@@ -51,18 +59,40 @@ export function expiring(
   return { result: entries.map(summarise) };
 }
 
-/** Stores what a person typed. Tells whether it replaced an entry. */
+/** Stores what a person typed. Tells whether it replaced an entry, and its scheme. */
 export function add(
   contents: Contents,
-  credential: Credential,
+  typed: Credential,
   now: number,
-): Outcome<{ replaced: boolean }> {
-  const flaw = whyUnstorable(credential);
+): Outcome<{ replaced: boolean; authtype?: ByteString }> {
+  const flaw = whyUnstorable(typed);
   if (flaw) throw new Failure(`the credential cannot be stored: ${flaw}`);
-  const entry = toEntry(credential, now);
+  const entry: Entry = { ...toEntry(typed, now), added: true };
   if (entry.host.startsWith("*.")) entry.wildcard = true;
-  const replaced = sameIdentityIn(contents, entry) !== undefined;
-  return { result: { replaced }, changed: put(contents, entry, now) };
+  const nameless = sameIdentityIn(contents, { ...entry, username: undefined });
+  const previous = sameIdentityIn(contents, entry) ??
+    (nameless && (nameless.typed_username ?? "") === entry.username
+      ? nameless
+      : undefined);
+  // A new secret serves what the old one served, and in the same way.
+  if (previous?.any_port) entry.any_port = true;
+  if (entry.username === undefined && previous?.typed_username !== undefined) {
+    entry.typed_username = previous.typed_username;
+  }
+  if (previous && hasAuthtype(previous) && !hasAuthtype(entry)) {
+    entry.authtype = previous.authtype;
+    entry.credential = entry.password;
+    if (previous.password === undefined) delete entry.password;
+  }
+  const changed = edit(contents, {
+    add: [datedNewest(contents, entry, now)],
+    erase: previous ? [previous] : [],
+    now,
+  });
+  return {
+    result: { replaced: !!previous, authtype: entry.authtype },
+    changed,
+  };
 }
 
 /** Moves the one entry that `url` means to the history. */
@@ -73,6 +103,15 @@ export function remove(
 ): Outcome<MatchingUrls> {
   const erase = entriesNamedBy(url, contents.entries);
   if (erase.length === 0) {
+    const serving = entryServing(url, contents.entries, now);
+    if (serving) {
+      throw new Failure(
+        `${formatUrl(url)} has no entry of its own, so nothing was changed; ${
+          nameOf(serving)
+        } serves it, and other urls too`,
+        { cure: `nicator remove ${shellWord(nameOf(serving))}` },
+      );
+    }
     throw new Failure(`no entry fits ${formatUrl(url)}`, {
       cure: "nicator list",
     });
@@ -91,15 +130,19 @@ export function restore(
 ): Outcome<MatchingUrls> {
   const kept = keptHistory(contents.history, now);
   const lastOfEach = new Map(kept.map((entry) => [identityOf(entry), entry]));
-  const fitting = entriesNamedBy(url, [...lastOfEach.values()]);
-  const [last] = fitting;
+  const candidates = [...lastOfEach.values()];
+  const fitting = entriesNamedBy(url, candidates);
+  // Of the entries that could serve the url, git erased the latest.
+  const last = fitting[0] ??
+    candidates.sort((a, b) => b.erased - a.erased).find((entry) =>
+      entryServing(url, [entry], now)
+    );
   if (!last) {
     throw new Failure(`no erased entry fits ${formatUrl(url)}`, {
       cure: "nicator list --erased",
     });
   }
-  const result = fitting.map(nameOf);
-  if (fitting.length > 1) return { result };
+  if (fitting.length > 1) return { result: fitting.map(nameOf) };
 
   const { erased: _, ...entry } = last;
   const displaced = sameIdentityIn(contents, entry);
@@ -112,7 +155,19 @@ export function restore(
     drop: displaced ? [displaced] : [],
     now,
   });
-  return { result, changed };
+  return { result: [nameOf(last)], changed };
+}
+
+/** The entry that git gets for a remote's URL, whether or not it sends the path. */
+function entryServing(
+  url: Credential,
+  entries: readonly Entry[],
+  now: number,
+): Entry | undefined {
+  const sites = bySite(entries);
+  const request = { ...url, takesAuthtype: true };
+  return choose(sites, request, { now }) ??
+    choose(sites, { ...request, path: undefined }, { now });
 }
 
 /** The entry that a URL names in full, or else all that have its parts. */
@@ -120,9 +175,11 @@ function entriesNamedBy<T extends Entry>(
   url: Credential,
   entries: readonly T[],
 ): T[] {
-  const bare = (path = ""): string => path.replace(/\.git$/, "");
+  const bare = (path = ""): string => withoutDotGit(lowerAscii(path));
   const hasUsername = (entry: T): boolean =>
-    url.username === entry.username || url.username === shownUsername(entry);
+    [entry.username, usernameOf(entry), shownUsername(entry)].includes(
+      url.username,
+    );
   const fitting = entries.filter((entry) =>
     hasParts(entry, { protocol: url.protocol, host: url.host }) &&
     (url.username === undefined || hasUsername(entry)) &&

@@ -80,14 +80,18 @@ export class Vault implements OpenVault {
       // Tried before locking, so that what changes nothing needs no write access.
       let outcome = run();
       if (!outcome.changed) return outcome.result;
-      using file = await lockFile(this.path);
-      if (await this.#reread()) outcome = run();
-      if (outcome.changed) {
-        const keys = { header: this.#header, key: this.key };
-        const bytes = await formatVault(outcome.changed, keys);
-        await file.write(bytes);
-        this.#contents = outcome.changed;
-        this.#stamp = stampOf(bytes);
+      try {
+        using file = await lockFile(this.path);
+        if (await this.#reread()) outcome = run();
+        if (outcome.changed) {
+          const keys = { header: this.#header, key: this.key };
+          const bytes = await formatVault(outcome.changed, keys);
+          await file.write(bytes);
+          this.#contents = outcome.changed;
+          this.#stamp = stampOf(bytes);
+        }
+      } catch (error) {
+        if (!outcome.isOptional) throw error;
       }
       return outcome.result;
     }).finally(() => this.#writes--);

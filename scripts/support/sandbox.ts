@@ -41,6 +41,7 @@ export class Sandbox implements AsyncDisposable {
       LANG: "C.UTF-8",
       TERM: "xterm",
       NICATOR_SOCKET: this.socket,
+      DOCKER_HOST: `unix://${this.root}/no-engine`,
       GIT_CONFIG_SYSTEM: `${this.root}/system.gitconfig`,
       GIT_AUTHOR_NAME: "nicator",
       GIT_AUTHOR_EMAIL: "nicator@example.com",

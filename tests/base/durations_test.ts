@@ -10,7 +10,12 @@ test("durations", () => {
     28_800,
     172_800,
   ]);
-  for (const text of ["0", "-5", "soon", "1.5h", "", "1e3"]) {
+  assertEquals(["1h30m", "1H 30m", "1d1s"].map(parseDuration), [
+    5400,
+    5400,
+    86_401,
+  ]);
+  for (const text of ["1h30", "h", "0", "-5", "soon", "1.5h", "", "1e3"]) {
     assertEquals(parseDuration(text), undefined);
   }
   assertEquals([0, 59, 3600, 5430, 86_460].map((time) => showDuration(time)), [

@@ -15,7 +15,7 @@ test("protocol and host ignore case and the default port, and a path its outer s
   vault.store({ host: "[::1]:443", password: "2" });
   assertEquals(vault.password({ path: "a" }), "1");
   assertEquals(vault.password({ host: "[::1]" }), "2");
-  assertEquals(vault.password({ path: "A" }), undefined);
+  assertEquals(vault.password({ path: "b" }), undefined);
   assertEquals(vault.password({ host: "example.com:80" }), undefined);
   assertEquals(vault.password({ protocol: "http" }), undefined);
 });
@@ -103,35 +103,87 @@ test("an entry that this git cannot use hides none that it can", () => {
   assertEquals(vault.password({}), "1");
 });
 
+test("the same letter case comes first, then any case, then the shorter path; .git makes no difference", () => {
+  const vault = new Memory();
+  for (const path of ["Acme", "ACME", "corp/app", "corp/lib.git", undefined]) {
+    vault.perform("add", {
+      ...SITE,
+      username: "w",
+      path,
+      password: path ?? "host",
+    });
+  }
+  for (
+    const [path, expected] of [
+      ["Acme/a.git", "Acme"],
+      ["acme/a.git", "ACME"],
+      ["corp/app.git", "corp/app"],
+      ["Corp/App.git/info/lfs", "corp/app"],
+      ["corp/lib", "corp/lib.git"],
+      ["corp/app.github", "host"],
+      ["corp/app.git.git", "host"],
+      ["acme/../evil", "host"],
+    ]
+  ) assertEquals(vault.password({ path }), expected, path);
+});
+
+test("a certificate's entry answers git's empty username, and only for that very file", () => {
+  const vault = new Memory();
+  const cert = { protocol: "cert", host: "", path: "home/me/c.p12" };
+  vault.perform("add", { ...cert, password: "1" });
+  assertEquals(vault.password({ ...cert, username: "" }), "1");
+  assertEquals(vault.password({ ...cert, username: "me" }), undefined);
+  assertEquals(vault.password({ ...cert, path: "home/me/C.p12" }), undefined);
+});
+
 /** The rules of docs/matching.md, as filters and a sort. */
 function model(entries, request, now) {
-  const segments = (path) => path?.split("/") ?? [];
-  const wanted = segments(request.path);
+  const segments = (path) =>
+    path?.split("/").map((part) => part.replace(/\.git$/, "")) ?? [];
+  const isPrefix = (path, spell) =>
+    segments(spell(path)).every((segment, at) =>
+      segment === segments(spell(request.path))[at]
+    );
   const fitsPath = ({ path }) =>
     !path || !request.path || path === request.path ||
-    (!wanted.includes("..") &&
-      segments(path).every((segment, at) => segment === wanted[at]));
+    (!segments(request.path).includes("..") &&
+      isPrefix(path, (text) => text.toLowerCase()));
   const fitting = entries.filter((entry) =>
     entry.protocol === request.protocol && fitsPath(entry) &&
-    [undefined, entry.username].includes(request.username)
+    [undefined, entry.username ?? ""].includes(request.username)
   );
   const exact = fitting.filter(({ host }) => host === request.host);
   const wild = fitting.filter(({ host, wildcard }) =>
     wildcard && host === ["*", ...request.host.split(".").slice(1)].join(".")
   );
-  const depth = ({ path }) =>
-    request.path ? segments(path).length : Number(!path);
-  const live = (entry) => Number(!(entry.password_expiry_utc * 1000 <= now));
+  const merits = [
+    ({ path }) => request.path ? segments(path).length : !path,
+    ({ path }) => !path || !request.path || isPrefix(path, String),
+    (entry) => !(entry.password_expiry_utc * 1000 <= now),
+    ({ added }) => added,
+    ({ added, path }) => !added && !!path && path === request.path,
+    ({ stored, used }) => Math.max(stored, used),
+  ];
   return (exact.length ? exact : wild)
     .sort((a, b) =>
-      depth(b) - depth(a) || live(b) - live(a) || b.stored - a.stored
+      merits.map((merit) => merit(b) - merit(a)).find(Boolean) ?? 0
     )[0];
 }
 
 const naming = {
   protocol: fc.constantFrom("https", "https", "http"),
   host: fc.constantFrom("a.x.io", "b.x.io", "x.io", "a.b.x.io", "*.x.io"),
-  path: fc.constantFrom(undefined, "a", "a/b", "ab", "a/b/c", "a/../b", "b"),
+  path: fc.constantFrom(
+    undefined,
+    "a",
+    "a/b",
+    "ab",
+    "a/b/c",
+    "a/../b",
+    "A",
+    "a/b.git",
+    "A/B",
+  ),
   username: fc.constantFrom(undefined, "", "u", "v"),
 };
 const entry = fc.record({
@@ -140,6 +192,8 @@ const entry = fc.record({
   stored: fc.nat(3),
   password_expiry_utc: fc.constantFrom(undefined, 1, 9),
   wildcard: fc.boolean(),
+  added: fc.boolean(),
+  used: fc.nat(3),
 });
 property(
   "matching agrees with a simple model",

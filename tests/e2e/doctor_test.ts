@@ -38,6 +38,7 @@ async function killDaemon(world) {
 
 const FINDINGS = [
   ["there is no vault", sh("nicator lock; rm .nicator-credentials")],
+  ["is read-only", sh("chmod 400 .nicator-credentials"), { level: "note" }],
   ["has mode 644", sh("chmod 644 .nicator-credentials")],
   ["belongs to another user", sh("chown 200000 .nicator-credentials"), {
     needs: ["root"],

@@ -222,3 +222,102 @@ test("passwd keeps entries and history under a new data key, and locks", async (
   await world.ok(["restore", "a.test", "-p", "next"]);
   assertEquals(await world.passwords("next"), ["old"]);
 });
+
+test("after a 401, a terminal gets one line with the way back, and nothing else does", async () => {
+  await using world = await World.unlocked("plain");
+  const server = serveGit(world);
+  const url = await server.addRepository("team/app.git", "outage:");
+  await add(world, `http://me@${server.host}`, "good");
+  const { stderr } = await world.run(["git", "ls-remote", url]);
+  assertLacks(stderr, "nicator");
+  await world.ok(["restore", /failed for '(.*)'/.exec(stderr)[1]]);
+  assertFails(
+    await world.nicator(["remove", `${url}/`]),
+    /run: nicator remove http:\/\/me@[\d.:]+\n/,
+  );
+  for (const redirection of ["", "2>/dev/null"]) {
+    assertEquals(await world.passwords(), ["good"]);
+    const terminal = world.terminal(`git ls-remote ${url} ${redirection}`);
+    await terminal.end();
+    const [line, ...more] = terminal.screen.match(/^nicator: .*/gm);
+    assertEquals(more, []);
+    await world.must(["sh", "-c", line.split("to undo: ")[1]]);
+  }
+});
+
+test("add makes Bearer and certificate entries, warns of a protocol, and asks git about the path", async () => {
+  await using world = await World.unlocked("plain");
+  await add(world, "example.com", "1", "--authtype", "Bearer");
+  const terminal = world.terminal("nicator add https://example.com");
+  await terminal.answer("Token for", "2");
+  await terminal.end();
+  assertEquals(
+    await world.get({
+      ...LOGIN,
+      username: undefined,
+      "capability[]": "authtype",
+    }),
+    { "capability[]": "authtype", authtype: "Bearer", credential: "2" },
+  );
+  await add(world, "cert:///home/me/c.p12", "3");
+  const cert = {
+    protocol: "cert",
+    host: "",
+    path: "/home/me/c.p12",
+    username: "",
+  };
+  assertMatch((await world.credential("fill", cert)).stdout, /password=3/);
+  assertMatch(
+    (await add(world, "htps://me@a.test", "4")).stderr,
+    /protocol 'htps'/,
+  );
+  await world.must([
+    "git",
+    "config",
+    "--global",
+    "credential.a.test.useHttpPath",
+    "true",
+  ]);
+  assertLacks((await add(world, "me@a.test/acme", "5")).stderr, "useHttpPath");
+  assertMatch((await add(world, "me@b.test/acme", "5")).stderr, /useHttpPath/);
+});
+
+test("a netrc machine serves its other ports, and one without a login keeps the file", async () => {
+  await using world = await World.unlocked("plain");
+  world.write("whole", "machine a.test login me password 1\n");
+  world.write("nameless", "machine b.test password 2\n");
+  assertMatch(
+    (await world.ok(["import", "--delete-source", "whole"])).stderr,
+    /plain http\n.*deleted/,
+  );
+  assertEquals(await world.passwordFor("https://a.test:8443/x.git"), "1");
+  for (
+    const url of [
+      "http://a.test:8443",
+      "https://you@a.test:8443",
+      "https://b.a.test:8443",
+    ]
+  ) {
+    assertEquals(await world.passwordFor(url), undefined);
+  }
+  assertMatch(
+    (await world.ok(["import", "--delete-source", "nameless"])).stderr,
+    /line 1: it has no login[^]*kept/,
+  );
+  assertEquals(world.read("nameless"), "machine b.test password 2\n");
+});
+
+test("a read-only vault stays quiet when git stores a token that it has", async () => {
+  await using world = await World.unlocked("plain");
+  await add(world, "b.test", "p");
+  const logins = ["a", "b"].map((username) => ({
+    ...LOGIN,
+    username,
+    password: "p",
+  }));
+  for (const login of logins) await world.store(login);
+  await Deno.chmod(world.vault, 0o400);
+  for (const login of [...logins, { ...logins[0], host: "b.test" }]) {
+    assertEquals((await world.store(login)).stderr, "");
+  }
+});

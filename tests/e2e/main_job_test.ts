@@ -93,7 +93,7 @@ test("a vault that is missing, damaged or some other file is named as such", asy
   await using world = new World();
   const vault = fixture("format-1.vault");
   const unlock = () => world.nicator(["unlock", "-p", "wrong"]);
-  assertFails(await unlock(), /no vault at .*\n.*nicator init/);
+  assertFails(await unlock(), /no vault at .*\n.*nicator setup/);
   for (
     const [bytes, cause] of [
       ["", /not a vault/],
@@ -124,7 +124,13 @@ test("a wrong call exits 2, and repeats nothing that could be a secret", async (
       [["init", "-p", "a\ufffd"], /not UTF-8/],
       [["unlokc"], /did you mean 'unlock'/],
       [["unlock", "--pasphrase=hunter2"], /did you mean '--passphrase'/],
-      [["unlock", "hunter2"], /takes no argument/],
+      [["unlock", "hunter2"], /time above zero/],
+      [["unlock", "1h", "-t", "2h"], /one TIME/],
+      [["lock", "hunter2"], /takes no argument/],
+      [["ls"], /did you mean 'list'/],
+      [["rm"], /did you mean 'remove'/],
+      [["delete"], /did you mean 'remove'/],
+      [["add", "h.test", "--authtype", "Bearer hunter2"], /name of a scheme/],
       [["add", "example.com", "hunter2"], /only one URL/],
       [["hunter2"], /unknown command/],
       [["lock", "--json"], /no option --json/],
@@ -210,9 +216,11 @@ test("a prompt echoes nothing and takes backspace, Ctrl-U, arrows, paste and acc
 test("two different passphrases make no vault", async () => {
   await using world = new World();
   const terminal = world.terminal("nicator init");
-  await terminal.answer("New passphrase: ", "one");
-  await terminal.answer("Once more: ", "two");
-  await terminal.expect("differ");
+  for (let tries = 0; tries < 3; tries++) {
+    await terminal.answer("New passphrase: ", "one");
+    await terminal.answer("Once more: ", "two");
+    await terminal.expect("differ");
+  }
   assertEquals([await terminal.end(), world.filesIn()], [1, []]);
 });
 
@@ -278,3 +286,40 @@ test("Ctrl-Z suspends a prompt, and fg asks again", async () => {
   await terminal.expect("unlocked for");
   assertLacks(terminal.screen, PASSPHRASE);
 }, { needs: ["bash"] });
+
+test("with no vault, every hint says setup", async () => {
+  await using world = new World();
+  for (
+    const command of [
+      "get",
+      "store",
+      "erase",
+      "unlock",
+      "list",
+      "status",
+      "export",
+      "passwd",
+      "doctor",
+    ]
+  ) {
+    const { stdout, stderr } = await world.helper(command, LOGIN);
+    assertMatch(stdout + stderr, /no vault.*\s+run: nicator setup\n/, command);
+  }
+});
+
+test("unlock and setup take the time as people write it", async () => {
+  await using world = await World.locked();
+  for (
+    const [args, minutes] of [[["unlock", "8h"], 480], [[
+      "unlock",
+      "-t",
+      "1h30m",
+    ], 90], [["setup", "-t", "8h"], 480]]
+  ) {
+    await world.ok([...args, "-p", PASSPHRASE]);
+    assertEquals(
+      Math.ceil((await world.status()).seconds_left / 600),
+      minutes / 10,
+    );
+  }
+});

@@ -148,3 +148,99 @@ test(
   },
   { needs: ["mounts", "sshd", "ssh"] },
 );
+
+test("the prompt and its complaint reach the terminal, wherever the streams go", async () => {
+  await using world = await lockedWithClone();
+  for (
+    const line of [
+      "git -C app fetch 2>&1 | cat >log",
+      "git -C app pull >log 2>&1 </dev/null",
+      "nicator unlock >log 2>&1",
+    ]
+  ) {
+    const terminal = world.terminal(line);
+    await terminal.answer("Passphrase for", "typo");
+    await terminal.expect("wrong passphrase");
+    await terminal.answer("Passphrase for", PASSPHRASE);
+    assertEquals([await terminal.end(), (await world.status()).unlocked], [
+      0,
+      true,
+    ]);
+    assertLacks(world.read("log"), "assphrase");
+    await world.ok(["lock"]);
+  }
+});
+
+test("submodules that are cloned in parallel cause one prompt", async () => {
+  await using world = await lockedWithClone();
+  await world.must([
+    "sh",
+    "-ec",
+    `cd app; for n in 1 2 3 4; do
+    git update-index --add --cacheinfo 160000,$(git rev-parse HEAD),s$n
+    git config -f .gitmodules submodule.s$n.path s$n
+    git config -f .gitmodules submodule.s$n.url $(git remote get-url origin); done`,
+  ]);
+  const terminal = world.terminal(
+    "git -C app submodule update --init --jobs 4",
+  );
+  await terminal.answer("Passphrase for", PASSPHRASE);
+  assertEquals(await terminal.end(), 0);
+  assertEquals(terminal.screen.match(/Passphrase for|Username/g).length, 1);
+});
+
+test("nothing is asked where git's config says not to", async () => {
+  await using world = await lockedWithClone();
+  for (const value of ["false", "never"]) {
+    // A git before 2.47 ignores the setting itself, and then asks this program.
+    const terminal = world.terminal(
+      `GIT_ASKPASS=echo git -C app -c credential.interactive=${value} fetch`,
+    );
+    assertEquals(await terminal.end(), 128);
+    assertMatch(terminal.screen, /^nicator: the vault is locked/);
+  }
+});
+
+test(
+  "a background or suspended git neither takes the keyboard nor keeps another waiting",
+  async () => {
+    await using world = await lockedWithClone();
+    const terminal = world.terminal("bash --norc");
+    await terminal.type("git -C app fetch &\r");
+    await terminal.expect("the vault is locked");
+    assertLacks(terminal.screen, "Passphrase for");
+    await terminal.type("git -C app ls-remote -q\r");
+    await terminal.expect("Passphrase for");
+    await terminal.type("\x1a");
+    await terminal.answer("ls-remote -q", "git -C app push");
+    await terminal.answer("Passphrase for", PASSPHRASE);
+    await terminal.answer(
+      "up-to-date",
+      "fg %?ls-remote; kill -9 %1; echo end$?",
+    );
+    await terminal.expect("refs/heads/main");
+    await terminal.expect("end");
+    assertEquals(terminal.screen.match(/Passphrase for/g).length, 2);
+  },
+  { needs: ["bash"] },
+);
+
+test("every command gives a typed passphrase three tries, and no fourth", async () => {
+  await using world = await World.locked();
+  world.write("other", world.read(world.vault));
+  for (
+    const [line, answers, code] of [
+      ["unlock", ["a", "b", "c"], 1],
+      ["list", ["a", "b", PASSPHRASE], 0],
+      ["export", ["a", PASSPHRASE], 0],
+      ["import other", ["a", PASSPHRASE, "b", PASSPHRASE], 0],
+      ["passwd", ["a", ""], 1],
+    ]
+  ) {
+    const terminal = world.terminal(`nicator ${line}`);
+    for (const answer of answers) {
+      await terminal.answer("Passphrase for", answer);
+    }
+    assertEquals(await terminal.end(), code, line);
+  }
+});

@@ -161,6 +161,7 @@ test("at a terminal, setup makes the vault, imports, deletes and unlocks", async
   await terminal.answer("New passphrase", PASSPHRASE);
   await terminal.answer("Once more", PASSPHRASE);
   await terminal.answer("Import the credentials", "");
+  await terminal.answer("Delete", "yse");
   await terminal.answer("Delete", "y");
   assertEquals(await terminal.end(), 0);
   assertEquals(await world.passwordFor("https://example.com"), "p");

@@ -188,7 +188,11 @@ test("an unchanged secret keeps its refresh token, though another entry answers 
   vault.store({ ...bearer, oauth_refresh_token: "r" });
   vault.store({ password: "newer" });
   vault.store(bearer);
-  assertEquals(vault.writes, 2);
+  const { entries, history } = vault.contents;
+  assertEquals([entries.map((entry) => entry.oauth_refresh_token), history], [[
+    undefined,
+    "r",
+  ], []]);
 });
 
 test("store never replaces a wildcard", () => {
@@ -199,4 +203,87 @@ test("store never replaces a wildcard", () => {
     Failure,
     "only add",
   );
+});
+
+test("a username that is typed for an entry without one makes no copy", () => {
+  const vault = new Memory();
+  const entry = { ...SITE, path: "acme" };
+  const remote = { path: "acme/app.git" };
+  const expiry = vault.now / 1000 + 60;
+  vault.perform("add", { ...entry, password: "1" });
+  assertEquals(vault.answer({ ...remote, username: "typed" }), "");
+  vault.store({ ...remote, username: "typed", password: "1" });
+  assertEquals(vault.contents.entries.length, 1);
+  vault.perform("add", {
+    ...entry,
+    password: "2",
+    password_expiry_utc: expiry,
+  });
+  for (const username of [undefined, "typed"]) {
+    assertEquals(
+      vault.answer({ ...remote, username }),
+      `username=typed\npassword=2\npassword_expiry_utc=${expiry}\n`,
+    );
+  }
+  assertEquals(vault.answer({ ...remote, username: "other" }), "");
+  vault.now += 60_000;
+  assertEquals(vault.password(remote), undefined);
+  vault.perform("add", { ...entry, username: "typed", password: "3" });
+  vault.perform("remove", entry);
+  assertEquals(vault.contents.entries, []);
+});
+
+test("what the user added outranks what git stored, also after git stored a new secret for it", () => {
+  const vault = new Memory();
+  vault.perform("add", { ...DEV, password: "mine" });
+  vault.store({ username: "deploy", password: "ro" });
+  vault.store({ username: "deploy", password: "ro" });
+  assertEquals([vault.password({}), vault.writes], ["mine", 2]);
+  vault.store({ password: "rotated" });
+  vault.store({ username: "deploy", password: "ro2" });
+  assertEquals(vault.password({}), "rotated");
+  assertEquals(vault.password({ username: "deploy" }), "ro2");
+});
+
+test("among what git stored, the account that worked last answers", () => {
+  const vault = new Memory();
+  for (const name of "abaa") vault.store({ username: name, password: name });
+  assertEquals([vault.password({}), vault.writes], ["a", 3]);
+  vault.store({ username: "c", password: "c" });
+  assertEquals(vault.password({}), "c");
+});
+
+test("add keeps the scheme of the entry that it replaces", () => {
+  const vault = new Memory();
+  vault.store({ username: undefined, authtype: "Bearer", credential: "1" });
+  vault.perform("add", { ...SITE, password: "2" });
+  assertEquals(
+    vault.answer({ "capability[]": "authtype" }),
+    "capability[]=authtype\nauthtype=Bearer\ncredential=2\n",
+  );
+});
+
+test("a remote's URL restores the entry that served it, and removes no broader one", () => {
+  const remote = { ...SITE, host: "a.example.com", path: "team/app.git" };
+  for (
+    const own of [{}, { path: "Team" }, { path: "unsent" }, {
+      host: "*.example.com",
+    }]
+  ) {
+    const vault = new Memory();
+    const entry = { ...remote, path: undefined, username: "dev", ...own };
+    vault.perform("add", { ...entry, username: "earlier", password: "0" });
+    vault.erase({ ...entry, username: "earlier" });
+    vault.now += 1;
+    vault.perform("add", { ...entry, password: "1" });
+    const { cure } = assertThrows(
+      () => vault.perform("remove", remote),
+      Failure,
+      "no entry of its own",
+    );
+    vault.erase({ host: remote.host, username: "dev", password: "1" });
+    const [name] = vault.perform("restore", remote);
+    assertEquals(cure.replaceAll("'", ""), `nicator remove ${name}`);
+    assertEquals(vault.password({ host: remote.host }), "1");
+  }
 });

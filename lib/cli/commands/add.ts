@@ -4,28 +4,47 @@ import { shellWord } from "../../base/paths.ts";
 import type { Credential } from "../../credential/entry.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
-import { runGit } from "../../git/config.ts";
+import { requestFor } from "../../git/run_git.ts";
 import { tell } from "../../terminal/output.ts";
-import { hasTerminal, prompt, seriesOfPrompts } from "../../terminal/prompt.ts";
+import { prompt, seriesOfPrompts } from "../../terminal/prompt.ts";
+import { hasTerminal } from "../../terminal/tty.ts";
 import { openVault } from "../../unlock/access.ts";
 import { showExpiry } from "../../unlock/expiry_warnings.ts";
+import type { OpenVault } from "../../vault/operations.ts";
+import { usageError } from "../arguments.ts";
 import { parseExpiry } from "../expiry.ts";
 import type { Invocation } from "../invocation.ts";
 
+/** The protocols for which git, its tools and Docker ask a helper. */
+const KNOWN_PROTOCOL =
+  /^((http|ftp|smtp|imap)s?|socks(4a?|5h?)?|cert|file|docker)$/;
+
 /** Over http, git tells helpers the path only if it is configured to. */
 async function mentionHttpPath(
-  { protocol, host, path }: Credential,
+  { protocol, host, path, username }: Credential,
 ): Promise<void> {
   if (!path || !/^https?$/.test(protocol!)) return;
-  const url = formatUrl({ protocol, host: host!.replace("*", "any"), path });
-  const setting = await runGit(
-    ["config", "--type=bool", "--get-urlmatch", "credential.useHttpPath", url],
-  ).catch(() => "");
-  if (setting.trim() === "true") return;
+  const request = await requestFor({
+    protocol,
+    host: host!.replace("*", "any"),
+    path,
+    username,
+  });
+  if (request?.path) return;
   const key = `credential.${formatUrl({ protocol, host })}.useHttpPath`;
   tell(
     `git does not yet tell nicator which path it wants on ${toText(host!)}`,
     `git config --global ${shellWord(key)} true`,
+  );
+}
+
+/** Whether this URL has an entry without a username, which `add` would replace. */
+async function hasNamelessEntry(
+  vault: OpenVault,
+  url: Credential,
+): Promise<boolean> {
+  return (await vault.perform("list", { erased: false })).some((entry) =>
+    formatUrl(entry) === formatUrl(url)
   );
 }
 
@@ -34,28 +53,51 @@ export async function run(invocation: Invocation): Promise<number> {
   const url = parseTypedUrl(invocation.argument!);
   const date = invocation.values.get("expires");
   const expiry = date ? parseExpiry(date, Date.now()) : undefined;
+  const scheme = invocation.values.get("authtype");
+  if (scheme && !/^[A-Za-z][\w.+-]{0,31}$/.test(scheme)) {
+    throw usageError("--authtype takes the name of a scheme, such as Bearer");
+  }
+  // git stores and asks for a certificate's passphrase under an empty username.
+  if (url.protocol === "cert") url.username ??= "";
+  if (!KNOWN_PROTOCOL.test(url.protocol!)) {
+    tell(
+      `git does not ask for the protocol '${
+        toText(url.protocol!)
+      }'; did you mean https?`,
+    );
+  }
   using _prompts = seriesOfPrompts();
   const vault = await openVault(invocation, { readsStdin: true });
-  if (url.username === undefined && Deno.stdin.isTerminal() && hasTerminal()) {
+  if (
+    url.username === undefined && !scheme && Deno.stdin.isTerminal() &&
+    hasTerminal() && !await hasNamelessEntry(vault, url)
+  ) {
     const typed = await prompt(`Username for ${formatUrl(url)}: `);
     url.username = trim(typed ?? "", " ") || undefined;
   }
   const name = formatUrl(url);
-  const password = await invocation.secrets.token(`Token for ${name}: `);
-  if (password === "") {
+  const token = await invocation.secrets.token(`Token for ${name}: `);
+  if (token === "") {
     throw new Failure("the secret is empty; nothing was stored");
   }
 
-  const credential = { ...url, password, password_expiry_utc: expiry };
-  const { replaced } = await vault.perform("add", credential);
+  const { replaced, authtype } = await vault.perform("add", {
+    ...url,
+    ...scheme ? { authtype: scheme, credential: token } : { password: token },
+    password_expiry_utc: expiry,
+  });
+  const kind = authtype ? ` as a ${toText(authtype)} token` : "";
   const until = expiry ? `, which expires on ${showExpiry(expiry)}` : "";
-  tell(`${replaced ? "replaced" : "added"} ${name}${until}`);
-  if (url.username === undefined) {
+  tell(`${replaced ? "replaced" : "added"} ${name}${kind}${until}`);
+  if (authtype && !replaced) {
+    tell("git asks for such a token from version 2.46 on");
+  }
+  if (url.username === undefined && !authtype && !replaced) {
     tell(
-      "it has no username, so it serves only remotes without one, and git will ask for it; me@host names one",
+      "it has no username, so it serves only remotes without one, and git will ask for it once; me@host names one",
     );
   }
-  if (password !== trim(password, " \t")) {
+  if (token !== trim(token, " \t")) {
     tell("the secret has a space at one end, which is kept");
   }
   await mentionHttpPath(url);

@@ -63,7 +63,7 @@ function bash(): string[] {
 function zsh(): string[] {
   const quote = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
   const action = (words: "files" | string[]): string =>
-    words === "files" ? "_files" : words.length ? `(${words.join(" ")})` : " ";
+    words === "files" ? "_files" : `(${words.join(" ")})`;
   const specs = (options: Option[] = []): string[] =>
     options.flatMap((option) => {
       const { value, choices, summary } = option;

@@ -13,8 +13,10 @@ export async function run(
   { paths, secrets, values }: Invocation,
 ): Promise<number> {
   const vault = await findVault(vaultOf(paths));
-  const passphrase = await secrets.passphrase(questionFor(vault));
-  const { entries } = await readContents(vault, passphrase);
+  const { entries } = await secrets.tryPassphrase(
+    questionFor(vault),
+    (passphrase) => readContents(vault, passphrase),
+  );
   const { text, losses } = values.get("format") === "git-credentials"
     ? formatGitCredentials(entries, Date.now())
     : { text: formatRecords(entries), losses: [] };

@@ -8,7 +8,7 @@ import { fastLine, plainLine } from "../../git/helper_line.ts";
 import { activeHelpers, describeHelper, isNicator } from "../../git/helpers.ts";
 import { plaintextLeaks } from "../../git/plaintext.ts";
 import { tell } from "../../terminal/output.ts";
-import { confirm, hasTerminal } from "../../terminal/prompt.ts";
+import { confirm } from "../../terminal/prompt.ts";
 import {
   askForKeys,
   daemonAt,
@@ -57,7 +57,8 @@ async function undo(before: Setting[]): Promise<number> {
 /** The keys, unless the vault is unlocked already or nobody can be asked. */
 async function keysIfNeeded(invocation: Invocation): Promise<Keys | undefined> {
   if (!lstatOrNull(vaultOf(invocation.paths))) return initVault(invocation);
-  if (await isUnlocked(invocation.paths)) return undefined;
+  const setsDeadline = invocation.values.has("timeout");
+  if (!setsDeadline && await isUnlocked(invocation.paths)) return undefined;
   return askForKeys(invocation).catch((error) => {
     if (!isFailure(error, "nobody-to-ask")) throw error;
     tell(
@@ -77,7 +78,7 @@ async function offerImport(
   );
   if (sources.length === 0) return;
   const names = sources.map(({ name }) => name).join(" and ");
-  const canAsk = !secrets.areGiven && hasTerminal() && await isUnlocked(paths);
+  const canAsk = secrets.isAttended && await isUnlocked(paths);
   if (!canAsk || !await confirm(`Import the credentials in ${names}?`, true)) {
     for (const { name } of sources) {
       tell(
@@ -107,7 +108,7 @@ export async function run(invocation: Invocation): Promise<number> {
   if (switches.has("undo")) return undo(before);
 
   // All that can fail early does so before the config is touched.
-  const seconds = timeoutSeconds();
+  const seconds = timeoutSeconds(invocation.values.get("timeout"));
   prepareSocket(paths.socket);
   const exposure = isFast && whyNotPrivate(folderOf(paths.socket));
   if (exposure) throw exposure;

@@ -35,7 +35,7 @@ export async function run({ paths, switches }: Invocation): Promise<number> {
     tell(status.fileError, withPathFlags(paths, "nicator doctor"));
   }
   if (!status && !lstatOrNull(vault)) {
-    tell("there is no vault yet", withPathFlags(paths, "nicator init"));
+    tell("there is no vault yet", withPathFlags(paths, "nicator setup"));
   }
   return status ? 0 : 1;
 }

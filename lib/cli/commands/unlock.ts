@@ -1,11 +1,16 @@
 import { timeoutSeconds } from "../../base/durations.ts";
 import { checkSocket } from "../../daemon/socket.ts";
 import { askForKeys, unlock } from "../../unlock/access.ts";
+import { usageError } from "../arguments.ts";
 import type { Invocation } from "../invocation.ts";
 
 /** `nicator unlock`. */
 export async function run(invocation: Invocation): Promise<number> {
-  const seconds = timeoutSeconds(invocation.values.get("timeout"));
+  const { argument, values } = invocation;
+  if (argument !== undefined && values.has("timeout")) {
+    throw usageError("unlock takes one TIME");
+  }
+  const seconds = timeoutSeconds(argument ?? values.get("timeout"));
   checkSocket(invocation.paths.socket);
   await unlock(invocation.paths, {
     keys: await askForKeys(invocation),

@@ -1,5 +1,11 @@
 import { causeOf } from "../../base/failure.ts";
-import { lstatOrNull, resolved, shellWord } from "../../base/paths.ts";
+import { rightfulOwner } from "../../base/ownership.ts";
+import {
+  folderOf,
+  lstatOrNull,
+  resolved,
+  shellWord,
+} from "../../base/paths.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
 import {
   findVault,
@@ -16,11 +22,11 @@ export async function* checkVault(
   const word = shellWord(path);
   const info = lstatOrNull(resolved(path));
   if (!info) {
-    return yield problem(`there is no vault at ${path}`, "nicator init");
+    return yield problem(`there is no vault at ${path}`, "nicator setup");
   }
-  if (info.isFile && info.uid !== Deno.uid()) {
+  if (info.isFile && info.uid !== rightfulOwner(path)) {
     const sudo = Deno.uid() === 0 ? "" : "sudo ";
-    const cure = `${sudo}chown ${Deno.uid()} ${word}`;
+    const cure = `${sudo}chown ${rightfulOwner(path)} ${word}`;
     return yield problem(`the vault ${path} belongs to another user`, cure);
   }
   const mode = info.mode! & 0o777;
@@ -41,8 +47,34 @@ export async function* checkVault(
     if (/newer version|^cannot read/.test(message)) throw error;
     yield problem(message, `mv --backup=numbered ${word} ${word}.unreadable`);
   }
+  yield* checkWritable(resolved(path), mode);
   for (const copy of originalCopies(path)) {
     const message = `the copy of an original vault is still at ${copy}`;
     yield problem(message, `rm ${shellWord(copy)}`);
+  }
+}
+
+/** A read-only vault may be meant, as in a container, so this is only a note. */
+function* checkWritable(path: string, mode: number): Generator<Diagnosis> {
+  const note = (why: string, cure?: string): Diagnosis => ({
+    level: "note",
+    message: `${why}, so no new token can be stored`,
+    cure,
+  });
+  if (!(mode & 0o200)) {
+    yield note(
+      `the vault ${path} is read-only`,
+      `chmod u+w ${shellWord(path)}`,
+    );
+  }
+  const dir = folderOf(path);
+  try {
+    Deno.removeSync(Deno.makeTempFileSync({ dir, prefix: ".nicator-" }));
+  } catch (error) {
+    const isMode = !(Deno.statSync(dir).mode! & 0o200);
+    yield note(
+      `the vault's folder ${dir} cannot be written (${causeOf(error)})`,
+      isMode ? `chmod u+w ${shellWord(dir)}` : undefined,
+    );
   }
 }

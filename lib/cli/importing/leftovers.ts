@@ -22,7 +22,11 @@ export async function deleteSource(
     return false;
   }
   if (remarks.length > 0) {
-    keep(`line ${remarks[0]!.line} may hold a secret that is not in the vault`);
+    keep(
+      `line ${
+        remarks[0]!.line
+      } may hold a secret that the vault lacks, or serves less widely`,
+    );
     return remarks.every(({ kind }) => kind !== "unreadable");
   }
   if (!await holdsBytes(name, bytes)) {

@@ -36,6 +36,11 @@ function tellOfLines({ name, remarks, shadowed, entries }: Source): void {
     const verb = kind === "doubtful" ? "" : "skipped: ";
     tell(`${name}, line ${line}: ${verb}${cause}`);
   }
+  if (entries.some((entry) => entry.any_port)) {
+    tell(
+      `${name}: its machines are served over https, on any port; unlike curl, nicator does not send their passwords over plain http`,
+    );
+  }
   if (shadowed.length === 0) return;
   const first = new Map(entries.map((entry) => [identityOf(entry), entry]));
   for (const { entry, line } of shadowed) {

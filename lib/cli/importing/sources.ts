@@ -1,14 +1,17 @@
 // What `import` reads: a file of any format, as dated entries.
 
 import { exists } from "@std/fs/exists";
-import type { Bytes } from "../../base/bytes.ts";
+import type { Bytes, ByteString } from "../../base/bytes.ts";
 import { causeOf, Failure, isFailure } from "../../base/failure.ts";
 import { MAX_ENTRIES, MAX_FILE_BYTES } from "../../base/limits.ts";
 import { resolved } from "../../base/paths.ts";
 import { type Entry, identityOf, toEntry } from "../../credential/entry.ts";
 import { readCredentialFile } from "../../formats/detect.ts";
 import type { Remark } from "../../formats/finding.ts";
-import { tooManyEntries } from "../../vault/contents.ts";
+import { questionFor } from "../../unlock/access.ts";
+import type { Secrets } from "../../unlock/secrets.ts";
+import { configHome, home } from "../../unlock/vault_paths.ts";
+import { type Contents, tooManyEntries } from "../../vault/contents.ts";
 import { readFile } from "../../vault/file.ts";
 import {
   checkVault,
@@ -16,9 +19,6 @@ import {
   isVault,
   readContents,
 } from "../../vault/passphrase_operations.ts";
-import { questionFor } from "../../unlock/access.ts";
-import { configHome, home } from "../../unlock/vault_paths.ts";
-import type { Secrets } from "../../unlock/secrets.ts";
 
 /** A file with more faults than this is not what its user took it for. */
 const MAX_REMARKS = 1000;
@@ -92,7 +92,7 @@ async function parseSource(
         continue;
       }
       const entry = toEntry(finding.credential, finding.stored ?? modified);
-      if (finding.wildcard) entry.wildcard = true;
+      Object.assign(entry, finding.marks);
       const identity = identityOf(entry);
       if (seen.has(identity)) {
         source.shadowed.push({ entry, line: finding.line });
@@ -109,19 +109,23 @@ async function parseSource(
 
 /** Fills in the entries of a source that is a vault. */
 export async function decrypt(source: Source, secrets: Secrets): Promise<void> {
-  if (!source.vault) return;
-  const question = questionFor(source.vault);
-  const passphrase = await secrets.passphrase(question).catch((error) => {
+  const { vault } = source;
+  if (!vault) return;
+  const open = (passphrase: ByteString): Promise<Contents> =>
+    readContents(vault, passphrase);
+  const { entries, history } = await secrets.tryPassphrase(
+    questionFor(vault),
+    open,
+  ).catch((error) => {
     // With no second passphrase to be had, the two vaults may share one.
     if (!isFailure(error, "nobody-to-ask") || secrets.last === undefined) {
       throw error;
     }
-    return secrets.last;
+    return open(secrets.last);
   });
-  const { entries, history } = await readContents(source.vault, passphrase);
   source.entries = [...entries];
   // The original has no history: these are entries that another spelling hides.
-  if (!source.vault.sealed) {
+  if (!vault.sealed) {
     source.shadowed = history.map((entry) => ({ entry }));
   }
 }

@@ -1,0 +1,65 @@
+// Machines as people have them.
+
+import { assertEquals, assertMatch } from "@std/assert";
+import { test } from "../support/harness.ts";
+import { assertFails, PASSPHRASE, World } from "../support/world.ts";
+
+test(
+  "systemd-tmpfiles leaves a live socket, in a private folder and in an open one",
+  async () => {
+    await using world = await World.locked();
+    const run = `${world.root}/run`;
+    const config = world.write("tmpfiles.conf", `e ${run} - - - 0\n`);
+    for (const mode of [0o700, 0o755]) {
+      await world.unlock();
+      await world.ok(["lock"]);
+      await Deno.chmod(run, mode);
+      await world.unlock();
+      const before = world.filesIn(run);
+      world.write(`${run}/litter`, "");
+      await world.must(["systemd-tmpfiles", "--clean", config]);
+      assertEquals([world.filesIn(run), (await world.status()).unlocked], [
+        before,
+        true,
+      ]);
+    }
+  },
+  { needs: ["systemd-tmpfiles"] },
+);
+
+test("a path below /dev/shm is refused with its name, the reason and a cure", async () => {
+  await using world = await World.locked();
+  for (const args of [["init", "-c"], ["unlock", "-s"], ["unlock", "-c"]]) {
+    assertFails(
+      await world.nicator([
+        ...args,
+        "/dev/shm/nicator-test/x",
+        "-p",
+        PASSPHRASE,
+      ]),
+      /\/dev\/shm\/nicator-test.* all permissions.* use another folder/,
+    );
+  }
+});
+
+test("root in a user's HOME leaves every new file to that user", async () => {
+  await using world = new World();
+  const user = await world.newUser();
+  const env = {
+    HOME: user.home,
+    NICATOR_CREDENTIALS: `${user.home}/a/b/vault`,
+  };
+  await world.ok(["setup", "-p", "x"], { env });
+  await world.ok(["doctor"], { env });
+  assertEquals(
+    (await world.must(["find", user.home, "!", "-uid", `${user.uid}`])).stdout,
+    "",
+  );
+  const { stdout } = await user.sh(
+    "chmod 500 a/b; nicator doctor -c a/b/vault",
+  );
+  assertMatch(
+    stdout,
+    /^note .*folder .* cannot be written.*\n +run: chmod u\+w/m,
+  );
+}, { needs: ["root", "setpriv"] });
