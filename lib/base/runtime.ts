@@ -1,5 +1,3 @@
-import { Failure } from "./failure.ts";
-
 /**
  * Where distributions keep the C library. Absolute, because a bare name would
  * be looked up in the current folder: some repository's.
@@ -23,8 +21,11 @@ export const VARIABLES = [
   "GIT_TERMINAL_PROMPT",
   "GIT_CONFIG_GLOBAL",
   "HOME",
+  "PATH",
   "XDG_CONFIG_HOME",
   "NO_COLOR",
+  // Set by the fast line, and unset by its script.
+  "NICATOR_FAST",
   // Set by the launcher.
   "NICATOR_ARGV0",
   "NICATOR_NO_CWD",
@@ -72,7 +73,13 @@ export const LAUNCHER_ENV = {
 /** Where a launcher's bundle and its copy of Deno lie, below the prefix. */
 export const LAUNCHER_FOLDER = "lib/nicator";
 
-function mainScript(): string {
+/** The running executable. Linux marks one that an upgrade has replaced. */
+export function executablePath(): string {
+  return Deno.execPath().replace(/ \(deleted\)$/, "");
+}
+
+/** The launcher's bundle. */
+export function mainScript(): string {
   return decodeURIComponent(new URL(Deno.mainModule).pathname);
 }
 
@@ -80,7 +87,7 @@ function mainScript(): string {
 export function selfCommand(
   args: string[],
 ): { program: string; args: string[]; env: Record<string, string> } {
-  const program = Deno.execPath();
+  const program = executablePath();
   return Deno.build.standalone ? { program, args, env: {} } : {
     program,
     args: [...LAUNCHER_ARGS, mainScript(), ...args],
@@ -88,11 +95,10 @@ export function selfCommand(
   };
 }
 
-/** The path by which git can run this program. */
-export function programPath(): string {
-  if (Deno.build.standalone) return Deno.execPath();
-  const script = mainScript();
-  const prefixEnd = script.lastIndexOf(`/${LAUNCHER_FOLDER}/`);
-  if (prefixEnd >= 0) return `${script.slice(0, prefixEnd)}/bin/nicator`;
-  throw new Failure("nicator is not installed", { cure: "deno task install" });
+/** The path or name by which the program was started, links not resolved. */
+export function calledPath(): string {
+  // deno-lint-ignore no-process-global -- Importing it would slow every start.
+  return Deno.build.standalone
+    ? process.argv0
+    : variable("NICATOR_ARGV0") ?? "";
 }

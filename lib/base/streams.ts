@@ -73,12 +73,22 @@ export class BoundedReader {
 
   /** Everything up to the end. */
   async rest(what: string, limit: number): Promise<Bytes> {
+    const bytes = await this.upTo(limit + 1);
+    if (bytes.length > limit) throw tooLarge(what, limit);
+    return bytes;
+  }
+
+  /** The next `count` bytes, or fewer at the end. */
+  async upTo(count: number): Promise<Bytes> {
     const parts: Uint8Array[] = [];
-    for (let size = 0; this.#unread.length > 0 || await this.#fill();) {
-      size += this.#unread.length;
-      if (size > limit) throw tooLarge(what, limit);
-      parts.push(this.#unread.slice());
-      this.#unread = this.#unread.subarray(0, 0);
+    for (
+      let left = count;
+      left > 0 && (this.#unread.length > 0 || await this.#fill());
+    ) {
+      const part = this.#unread.slice(0, left);
+      this.#unread = this.#unread.subarray(part.length);
+      parts.push(part);
+      left -= part.length;
     }
     return concat(parts);
   }

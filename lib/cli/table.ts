@@ -81,12 +81,17 @@ export const COMMANDS: Command[] = [
     name: "setup",
     summary: "Create the vault, configure git, offer an import and unlock",
     details:
-      "Edits the global git config, marks each line that it touches, and turns git's plaintext store helper off. It is safe to repeat. It exits 1 if some helper still writes passwords to a plain file, and prints the cure.",
+      "Puts nicator where git's plaintext store helper stood, or else after the other helpers, and marks each line that it touches. It is safe to repeat. It exits 1, and prints the cure, if git may now send something else for some URL, if a helper still writes passwords to a plain file, or if the config cannot be written.",
     options: [
       {
-        name: "fast",
-        summary: "Let git's own cache client talk to the daemon",
+        name: "plain",
+        summary: "Have git run nicator itself each time, which is slower",
       },
+      {
+        name: "fast",
+        summary: "Have git's cache client ask the daemon (the default)",
+      },
+      { name: "print", summary: "Print the config lines, and edit no config" },
       TIMEOUT_OPTION,
       { name: "undo", summary: "Put the git config back as it was" },
     ],

@@ -1,7 +1,7 @@
 // Reads one request from either kind of client, and works out its answer.
 
-import { type Bytes, fromText, toBytes, toByteString } from "../base/bytes.ts";
-import { causeOf, Failure } from "../base/failure.ts";
+import { toByteString } from "../base/bytes.ts";
+import { Failure } from "../base/failure.ts";
 import {
   MAX_LINE_BYTES,
   MAX_MESSAGE_BYTES,
@@ -9,38 +9,25 @@ import {
 } from "../base/limits.ts";
 import { isSamePath } from "../base/paths.ts";
 import type { BoundedReader } from "../base/streams.ts";
-import { escapeControls } from "../base/escape.ts";
 import { unseal } from "../vault/cipher.ts";
 import { type OperationName, OPERATIONS } from "../vault/operations.ts";
-import type { Vault } from "../vault/vault.ts";
+import { readCacheRequest } from "./cache_requests.ts";
+import type { PendingRequest, Session } from "./session.ts";
 import {
   failedReply,
   formatMessages,
-  helperFailureLine,
   isHelperAction,
   locked,
   OWN_ACTION,
   readMessage,
   RENEW_CONTEXT,
   type RequestHeader,
-  type Status,
   WIRE_VERSION,
 } from "./wire.ts";
 
-/** What a request may use of the daemon. */
-export interface Session {
-  vault: Vault;
-  isOver(): boolean;
-  status(): Status;
-  renew(seconds: number): void;
-}
-
-/** A request that has been read whole. Calling it gives the answer. */
-export type PendingRequest = (session: Session) => Promise<Bytes>;
-
 /** A request as JSON, where a byte may take six. */
 const MAX_INPUT_BYTES = 7 * MAX_REQUEST_BYTES;
-const BULK_ACTIONS = ["merge", "countMissing"];
+const BULK_ACTIONS = ["merge", "countMissing", "preview"];
 
 /** Reads a request; undefined if it is none that has an answer. */
 export async function readRequest(
@@ -53,27 +40,9 @@ export async function readRequest(
   if (first === OWN_ACTION) return readOwnRequest(reader);
 
   const action = first.slice("action=".length);
-  if (!isHelperAction(action)) return;
-  const lines = reader.description();
-  await lines.catch(() => {});
-  // git's client prints all it gets. After `get`, git reads that as lines of
-  // the credential; after the others, the fast line sends it to the user.
-  return async (session) => {
-    const say = (messages: string[]): Bytes =>
-      toBytes(fromText(
-        messages.map((text) => `nicator: ${escapeControls(text)}\n`).join(""),
-      ));
-    try {
-      if (session.isOver()) throw locked();
-      const result = await session.vault.perform(action, await lines);
-      return action === "get"
-        ? toBytes(result.answer ?? "")
-        : say(result.notices ?? []);
-    } catch (error) {
-      const line = helperFailureLine(action, causeOf(error));
-      return say(action === "get" ? [] : [line]);
-    }
-  };
+  if (isHelperAction(action)) {
+    return readCacheRequest(reader, { action, timeout: second });
+  }
 }
 
 async function readOwnRequest(

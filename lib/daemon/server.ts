@@ -9,7 +9,8 @@ import { Vault } from "../vault/vault.ts";
 import { countDown } from "./deadline.ts";
 import { dropPermissions, harden, heldPermissions } from "./harden.ts";
 import { listen, type Listener } from "./listener.ts";
-import { readRequest, type Session } from "./requests.ts";
+import { readRequest } from "./requests.ts";
+import type { Session } from "./session.ts";
 import {
   failedReply,
   formatMessages,

@@ -12,8 +12,8 @@ const STAGING_BYTES = 8;
 export const KEPT_FILE_MODE = 0o1600;
 
 /** The socket that is used unless another is named. */
-export function defaultSocket(): string {
-  return `/tmp/nicator-${Deno.uid()}/socket`;
+export function defaultSocket(uid = Deno.uid()): string {
+  return `/tmp/nicator-${uid}/socket`;
 }
 
 /** Where the daemon leaves its process id and vault for the fast line. */

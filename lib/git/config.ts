@@ -1,9 +1,9 @@
 // Reading git's configuration. git does the parsing.
 
 import { type ByteString, toText } from "../base/bytes.ts";
-import { absolute, folderOf, lstatOrNull, resolved } from "../base/paths.ts";
-import { variable } from "../base/runtime.ts";
-import { configHome, home, userPath } from "../unlock/vault_paths.ts";
+import { absolute, folderOf, isSamePath, lstatOrNull } from "../base/paths.ts";
+import { readText } from "../base/text_file.ts";
+import { configHome, home } from "../unlock/vault_paths.ts";
 import { runGit } from "./run_git.ts";
 
 /** One key of a config file. */
@@ -13,79 +13,151 @@ export interface Setting {
   value: ByteString;
   /** Missing if it comes from the environment. */
   file?: string;
+  /** Its place among the keys of its file. */
+  index: number;
+  /** The include that brought its file in. */
+  parent?: Setting;
   /** Behind an `includeIf`, so that it holds only in some repositories. */
   isConditional?: boolean;
 }
 
+/** Gives the text to read in the place of a file's own. */
+export type View = (text: ByteString, file: string) => ByteString;
+
+/** Makes git find no repository, whatever the folder and the environment. */
+const NO_REPOSITORY = "--git-dir=/dev/null";
+
 async function list(
   args: string[],
-  options?: { input?: ByteString; cwd?: string },
+  { input, isHere }: { input?: ByteString; isHere?: boolean } = {},
 ): Promise<Setting[]> {
   const output = await runGit(
-    ["config", "--list", "--null", "--show-origin", "--no-includes", ...args],
-    options,
+    [
+      ...isHere ? [] : [NO_REPOSITORY],
+      "config",
+      "--list",
+      "--null",
+      "--show-origin",
+      "--no-includes",
+      ...args,
+    ],
+    { input, cwd: isHere ? undefined : "/" },
   );
   return [...output.matchAll(/([^\0]*)\0([^\n\0]*)\n?([^\0]*)\0/g)].map(
-    ([, origin, key, value]) => ({
+    ([, origin, key, value], index) => ({
       key: key!,
       value: value!,
       file: origin!.startsWith("file:") ? toText(origin!.slice(5)) : undefined,
+      index,
     }),
   );
 }
 
-/** The setting, followed by all that it includes, conditions or not. */
-export async function withIncluded(
-  setting: Setting,
-  within: string[] = [],
-): Promise<Setting[]> {
-  const isInclude = /^include(if\..*)?\.path$/s.test(setting.key);
-  if (!isInclude) return [setting];
-  const target = toText(setting.value);
-  const path = /^(\/|~\/)/.test(target)
-    ? userPath(target)
-    : `${folderOf(setting.file ?? "/")}/${target}`;
-  const chain = [...within, resolved(setting.file ?? "")];
-  if (chain.includes(resolved(path))) return [setting];
-  const isConditional = setting.isConditional || setting.key !== "include.path";
-  // git passes over an included file that is missing.
-  const own = await list(["--file", path], { cwd: "/" }).catch(() => []);
-  const expanded = await Promise.all(
-    own.map((inner) => withIncluded({ ...inner, isConditional }, chain)),
-  );
-  return [setting, ...expanded.flat()];
-}
-
-/** All settings in git's order: those here, or those outside any repository. */
-export async function readSettings(
-  where: "here" | "anywhere",
-): Promise<Setting[]> {
-  const cwd = where === "here" ? undefined : "/";
-  // git names a repository's own config from the top of its work tree.
-  const up = cwd
-    ? ""
-    : await runGit(["rev-parse", "--show-cdup"]).catch(() => "");
-  const expanded = (await list([], { cwd })).map(({ file, ...setting }) => {
-    const path = file?.startsWith("/") ? file : file && up.trim() + file;
-    return withIncluded({ ...setting, file: path && absolute(path) });
+async function settingsOfFile(file: string, view?: View): Promise<Setting[]> {
+  let text: ByteString;
+  try {
+    text = readText(file);
+  } catch {
+    // git passes over a file that it cannot open.
+    return [];
+  }
+  const settings = await list(["--file", "-"], {
+    input: view?.(text, file) ?? text,
   });
-  return (await Promise.all(expanded)).flat();
-}
-
-/** The settings that `file` would have with this text, includes not followed. */
-export async function settingsOfText(
-  input: ByteString,
-  file: string,
-): Promise<Setting[]> {
-  const settings = await list(["--file", "-"], { input, cwd: "/" });
   return settings.map((setting) => ({ ...setting, file }));
 }
 
-/** The global config files. The first is the one that git would write. */
+/** The file that an include names. git expands `~user/` and `%(prefix)/`. */
+async function targetOf({ value, file }: Setting): Promise<string> {
+  const path = /^[~%]/.test(value)
+    ? await runGit([
+      NO_REPOSITORY,
+      "-c",
+      `a.b=${toText(value)}`,
+      "config",
+      "--null",
+      "--type=path",
+      "a.b",
+    ], { cwd: "/" })
+    : value;
+  const text = toText(path).replace(/\0$/, "");
+  return absolute(
+    text.startsWith("/") ? text : `${folderOf(file ?? "/")}/${text}`,
+  );
+}
+
+/** The setting's own file and those that include it, the innermost first. */
+export function ancestryOf(setting?: Setting): Setting[] {
+  return setting ? [setting, ...ancestryOf(setting.parent)] : [];
+}
+
+/** The settings, each followed by all that it includes, conditions or not. */
+async function withIncludes(
+  settings: Setting[],
+  view?: View,
+): Promise<Setting[]> {
+  const expanded = await Promise.all(settings.map(async (parent) => {
+    if (!/^include(if\..*)?\.path$/s.test(parent.key)) return [parent];
+    const isConditional = parent.isConditional || parent.key !== "include.path";
+    try {
+      const path = await targetOf(parent);
+      if (
+        ancestryOf(parent).some(({ file }) => file && isSamePath(file, path))
+      ) return [parent];
+      const own = (await settingsOfFile(path, view)).map((inner) => ({
+        ...inner,
+        parent,
+        isConditional,
+      }));
+      return [parent, ...await withIncludes(own, view)];
+    } catch (error) {
+      // git does not look at a file whose condition is false.
+      if (isConditional) return [parent];
+      throw error;
+    }
+  }));
+  return expanded.flat();
+}
+
+/** The settings that hold outside any repository, in git's order. */
+export async function readSettings(view?: View): Promise<Setting[]> {
+  const globals = globalFiles();
+  const listed = await list([]);
+  const system = listed.filter(({ file }) =>
+    file && !globals.some((own) => isSamePath(own, file))
+  );
+  const own = await Promise.all(
+    globals.map((file) => settingsOfFile(file, view)),
+  );
+  return withIncludes([
+    ...system,
+    ...own.flat(),
+    ...listed.filter(({ file }) => !file),
+  ], view);
+}
+
+/** The same with those of the repository in the working folder. */
+export async function readSettingsHere(): Promise<Setting[]> {
+  // git names a repository's own config from the top of its work tree.
+  const up = await runGit(["rev-parse", "--show-cdup"]).catch(() => "");
+  const listed = (await list([], { isHere: true })).map(
+    ({ file, ...setting }) => {
+      const path = file?.startsWith("/") ? file : file && up.trim() + file;
+      return { ...setting, file: path && absolute(path) };
+    },
+  );
+  return withIncludes(listed);
+}
+
+/** The global config files, in the order in which git reads them. */
 export function globalFiles(): string[] {
-  const named = variable("GIT_CONFIG_GLOBAL");
-  if (named) return [absolute(named)];
-  const files = [`${home()}/.gitconfig`, `${configHome()}/git/config`];
+  const named = Deno.env.get("GIT_CONFIG_GLOBAL");
+  if (named !== undefined) {
+    return named && named !== "/dev/null" ? [absolute(named)] : [];
+  }
+  const files = [`${configHome()}/git/config`, `${home()}/.gitconfig`];
   const found = files.filter(lstatOrNull);
-  return found.length > 0 ? found : files.slice(0, 1);
+  return found.length > 0 && !isSamePath(files[0]!, files[1]!)
+    ? found
+    : files.slice(1);
 }

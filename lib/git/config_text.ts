@@ -53,9 +53,11 @@ function quoted(text: ByteString): ByteString {
   return `"${text.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"`;
 }
 
-function formatHelpers(
-  helpers: Pick<Setting, "key" | "value">[],
-): ByteString[] {
+/** A helper to write. */
+export type Helper = Pick<Setting, "key" | "value">;
+
+/** The lines of a config file that set these helpers. */
+export function formatHelpers(helpers: Helper[]): ByteString[] {
   return helpers.flatMap(({ key, value }, index) => {
     const urls = key.slice("credential.".length, -".helper".length);
     const line = `\thelper = ${
@@ -69,33 +71,39 @@ function formatHelpers(
 /** What to change. Keys are counted from 0, and -1 is the top of the file. */
 export interface Edit {
   disable: number[];
-  after: number;
-  add: Pick<Setting, "key" | "value">[];
+  /** The helpers to add after a key. */
+  add: Map<number, Helper[]>;
 }
 
 /** The text with the edit made and marked. */
-export function applyEdit(text: ByteString, edit: Edit): ByteString {
+export function applyEdit(
+  text: ByteString,
+  { disable, add }: Edit,
+): ByteString {
   const [mark, lines] = split(text);
-  const keys = lines.filter((line) => line.hasKey);
-  for (const index of edit.disable) {
-    keys[index]!.text = DISABLED + keys[index]!.text;
+  let result = "";
+  let section: ByteString | undefined;
+  let key = -1;
+  const addHelpers = (following: Line[]): void => {
+    const added = formatHelpers(add.get(key) ?? []);
+    if (added.length === 0) return;
+    // Keys that follow must stay in the section that they were in.
+    const next = following.find((line) => line.header || line.hasKey);
+    if (section && next && !next.header) added.push(section);
+    const block = added.map((line) => line + ADDED).join("\n");
+    // Where the file has no last newline, it has none afterwards either.
+    result += result && !result.endsWith("\n") ? `\n${block}` : `${block}\n`;
+  };
+  addHelpers(lines);
+  for (const [at, line] of lines.entries()) {
+    section = line.header ?? section;
+    if (line.hasKey) key++;
+    result += line.hasKey && disable.includes(key)
+      ? DISABLED + line.text
+      : line.text;
+    if (line.hasKey && add.has(key)) addHelpers(lines.slice(at + 1));
   }
-
-  const at = lines.indexOf(keys[edit.after]!) + 1;
-  const [before, after] = [lines.slice(0, at), lines.slice(at)];
-  const added = formatHelpers(edit.add);
-  // Keys that follow must stay in the section that they were in.
-  const next = after.find((line) => line.header || line.hasKey);
-  const section = before.findLast((line) => line.header)?.header;
-  if (section && next && !next.header) added.push(section);
-
-  const join = (part: Line[]): ByteString =>
-    part.map((line) => line.text).join("");
-  const block = added.map((line) => line + ADDED).join("\n");
-  // Where the file has no last newline, it has none afterwards either.
-  const isOpenEnded = at > 0 && !join(before).endsWith("\n");
-  return mark + join(before) + (isOpenEnded ? `\n${block}` : `${block}\n`) +
-    join(after);
+  return mark + result;
 }
 
 /** The text without what `applyEdit` did, and with all that came since. */

@@ -1,6 +1,7 @@
 // Helper mode: a thin relay between git and the daemon, which has the rules.
 
 import { failureOf, isFailure } from "../base/failure.ts";
+import { variable } from "../base/runtime.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { ask } from "../daemon/client.ts";
 import {
@@ -53,6 +54,13 @@ export async function runHelper(
       await unlockForGit(paths, { mayAsk: action === "get" });
       return relay();
     });
+    if (action === "get" && variable("NICATOR_FAST")) {
+      tell(
+        `the helper script is missing, so git takes the slow way; run: ${
+          withPathFlags(paths, "nicator setup")
+        }`,
+      );
+    }
     if (fileError) tell(fromMemoryNotice(fileError));
     for (const notice of result.notices ?? []) tell(notice + flagWords(paths));
     if (result.hint) {

@@ -1,10 +1,9 @@
 // What a git config says about credential helpers.
 
-import { toText } from "../base/bytes.ts";
+import { type ByteString, toText } from "../base/bytes.ts";
 import { shellWord } from "../base/paths.ts";
-import { userPath } from "../unlock/vault_paths.ts";
 import type { Setting } from "./config.ts";
-import { commandOf } from "./helper_line.ts";
+import { commandOf, kindOfLine } from "./helper_line.ts";
 
 /** The key of the helpers that git runs for every URL. */
 export const GENERAL_KEY = "credential.helper";
@@ -19,21 +18,24 @@ export function isNicator({ value }: Setting): boolean {
   return /(^|\/)(git-credential-)?nicator$/.test(commandOf(value).program);
 }
 
-/** Whether it is the line that `setup --fast` writes. */
-export function isFastLine(setting: Setting): boolean {
-  return isNicator(setting) && setting.value.includes("git credential-cache");
+/** Whether it is the empty helper that cancels all before it, for every URL. */
+export function isReset({ key, value, isConditional }: Setting): boolean {
+  return key === GENERAL_KEY && value === "" && !isConditional;
+}
+
+/** Whether it makes tokens, and expects a helper in front of it to keep them. */
+export function expectsStorage({ value }: Setting): boolean {
+  return /(^|credential-)(oauth|azure)$/.test(commandOf(value).program);
+}
+
+/** The URL to which a credential setting is limited; empty if it is for all. */
+export function scopeOf({ key }: Setting): ByteString {
+  return key.slice("credential.".length, key.lastIndexOf("."));
 }
 
 /** Whether it is git's `store`, which writes passwords to a plain file. */
 export function isPlaintext({ value }: Setting): boolean {
   return /(^|credential-)store(['"\s;]|$)/.test(value);
-}
-
-/** The file that a `store` helper was told to use, if any. */
-export function plaintextFileOf({ value }: Setting): string | undefined {
-  const found = /--file[= ]+(?:"([^"]+)"|'([^']+)'|(\S+))/.exec(toText(value));
-  const path = found?.slice(1).find(Boolean)?.replace(/^\$\{?HOME\}?/, "~");
-  return path && /^(\/|~\/)/.test(path) ? userPath(path) : undefined;
 }
 
 /** The helpers that git runs for some URL. An empty one cancels those before. */
@@ -54,12 +56,11 @@ export function activeHelpers(settings: Setting[]): Setting[] {
 export function describeHelper(helper: Setting): string {
   const word = /^!?([\w./~-]+)(\s|$)/.exec(helper.value)?.[1];
   const name = isNicator(helper)
-    ? `nicator${isFastLine(helper) ? " (fast line)" : ""}`
+    ? `nicator${kindOfLine(helper.value) === "plain" ? "" : " (fast line)"}`
     : isPlaintext(helper)
     ? "store"
     : word ?? "a shell command";
-  const urls = toText(helper.key.slice("credential.".length, -".helper".length))
-    .replace(/\/\/[^/]*@/, "//");
+  const urls = shownScope(helper);
   return `${name}${urls && ` for ${urls}`} (${
     helper.file ?? "set in the environment"
   })`;
@@ -74,4 +75,20 @@ export function removalOf(
   const isOwn = Deno.uid() === 0 || Deno.statSync(file).uid === Deno.uid();
   const words = [file, "--unset-all", toText(key), valuePattern].map(shellWord);
   return `${isOwn ? "" : "sudo "}git config --file ${words.join(" ")}`;
+}
+
+/** The other helpers that git asks only if nicator has no answer. */
+export function helpersBehindNicator(settings: Setting[]): Setting[] {
+  const active = activeHelpers(settings);
+  const first = active.findIndex((helper) =>
+    helper.key === GENERAL_KEY && isNicator(helper)
+  );
+  return first < 0
+    ? []
+    : active.slice(first).filter((helper) => !isNicator(helper));
+}
+
+/** A setting's scope for a message, without the login that it may hold. */
+export function shownScope(setting: Setting): string {
+  return toText(scopeOf(setting)).replace(/\/\/[^/]*@/, "//");
 }

@@ -12,13 +12,24 @@ import { formatFields, parseRequest } from "../credential/protocol.ts";
 const GIT = 'unset GIT_CONFIG; exec git "$@"';
 const NOT_FOUND = 127;
 
-/** Runs git, and gives all that it printed, whatever its status. */
-export async function spawnGit(
-  args: string[],
-  { input = "", cwd }: { input?: ByteString; cwd?: string } = {},
-): Promise<{ code: number; stdout: ByteString; stderr: ByteString }> {
+interface RunOptions {
+  input?: ByteString;
+  cwd?: string;
+}
+
+interface Ran {
+  code: number;
+  stdout: ByteString;
+  stderr: ByteString;
+}
+
+/** Runs a shell script in the user's environment, as git runs a helper. */
+export async function spawnShell(
+  [script, ...args]: string[],
+  { input = "", cwd }: RunOptions = {},
+): Promise<Ran> {
   const child = new Deno.Command("/bin/sh", {
-    args: ["-c", GIT, "sh", ...args],
+    args: ["-c", script!, "sh", ...args],
     cwd,
     stdin: "piped",
     stdout: "piped",
@@ -28,16 +39,20 @@ export async function spawnGit(
     child.output(),
     ReadableStream.from([toBytes(input)]).pipeTo(child.stdin).catch(() => {}),
   ]);
-  if (code === NOT_FOUND) {
-    throw new Failure("cannot run git; is it installed and on the PATH?");
-  }
   return { code, stdout: toByteString(stdout), stderr: toByteString(stderr) };
+}
+
+/** Runs git, and gives all that it printed, whatever its status. */
+async function spawnGit(args: string[], options?: RunOptions): Promise<Ran> {
+  const ran = await spawnShell([GIT, ...args], options);
+  if (ran.code !== NOT_FOUND) return ran;
+  throw new Failure("cannot run git; is it installed and on the PATH?");
 }
 
 /** git's output. Status 1 from `git config` only means that nothing is set. */
 export async function runGit(
   args: string[],
-  options?: { input?: ByteString; cwd?: string },
+  options?: RunOptions,
 ): Promise<ByteString> {
   const { code, stdout, stderr } = await spawnGit(args, options);
   if (code <= 1) return stdout;

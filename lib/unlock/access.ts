@@ -10,10 +10,10 @@ import { fromMemoryNotice } from "../daemon/wire.ts";
 import { tell } from "../terminal/output.ts";
 import type { Keys } from "../vault/keys.ts";
 import {
+  inMemory,
   type OpenVault,
   type OperationName,
   type ResultOf,
-  runOperation,
 } from "../vault/operations.ts";
 import {
   type ClosedVault,
@@ -23,7 +23,7 @@ import {
 } from "../vault/passphrase_operations.ts";
 import { Vault } from "../vault/vault.ts";
 import { warnOfExpiry } from "./expiry_warnings.ts";
-import { Secrets } from "./secrets.ts";
+import type { Secrets } from "./secrets.ts";
 import { vaultOf, type VaultPaths } from "./vault_paths.ts";
 
 /** Which vault a call is about, and where its secrets come from. */
@@ -126,8 +126,5 @@ export async function openVault(
     question,
     (passphrase) => readContents(vault, passphrase),
   );
-  return {
-    perform: (name, input) =>
-      Promise.resolve(runOperation(contents, { name, input }).result),
-  };
+  return inMemory(contents);
 }

@@ -1,5 +1,7 @@
 import { type Entry, holdsSecrets, identityOf } from "../credential/entry.ts";
-import { type Contents, edit, type Outcome } from "./contents.ts";
+import { choose } from "../credential/match.ts";
+import type { Request } from "../credential/protocol.ts";
+import { type Contents, edit, type Outcome, sitesOf } from "./contents.ts";
 
 /** What became of an imported entry. */
 export type MergeResult = "added" | "changed" | "present" | "older";
@@ -66,4 +68,16 @@ export function countMissing(
     return !own || !covers(own, entry);
   });
   return { result: missing.length };
+}
+
+/** The entry that would answer each request after a merge of `entries`. */
+export function preview(
+  contents: Contents,
+  { entries, requests }: { entries: Entry[]; requests: Request[] },
+  now: number,
+): Outcome<(Entry | null)[]> {
+  const sites = sitesOf(merge(contents, { entries }, now).changed ?? contents);
+  return {
+    result: requests.map((request) => choose(sites, request, { now }) ?? null),
+  };
 }

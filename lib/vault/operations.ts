@@ -1,6 +1,6 @@
 import type { Contents, Outcome } from "./contents.ts";
 import { erase, get, store } from "./helper_operations.ts";
-import { countMissing, merge } from "./merge.ts";
+import { countMissing, merge, preview } from "./merge.ts";
 import { add, expiring, list, remove, restore } from "./user_operations.ts";
 
 /**
@@ -18,6 +18,7 @@ export const OPERATIONS = {
   restore,
   merge,
   countMissing,
+  preview,
 } satisfies Record<
   string,
   (contents: Contents, input: never, now: number) => Outcome<unknown>
@@ -51,4 +52,12 @@ export interface OpenVault {
     name: Name,
     input: InputOf<Name>,
   ): Promise<ResultOf<Name>>;
+}
+
+/** Performs operations on these contents, and keeps no change. */
+export function inMemory(contents: Contents): OpenVault {
+  return {
+    perform: (name, input) =>
+      Promise.resolve(runOperation(contents, { name, input }).result),
+  };
 }

@@ -74,7 +74,7 @@ export async function setStage(
   sandbox.cleanups.defer(async () =>
     void await sandbox.run([...nicator, "lock"])
   );
-  for (const [name, flags] of [["fast", ["--fast"]], ["plain", []]] as const) {
+  for (const [name, flags] of [["fast", []], ["plain", ["--plain"]]] as const) {
     const env = { GIT_CONFIG_GLOBAL: `${folder}/${name}` };
     await sandbox.must([...nicator, "setup", ...flags], { env });
     configs.set(name, env.GIT_CONFIG_GLOBAL);

@@ -60,11 +60,48 @@ const FINDINGS = [
   ["is not a socket", sh('nicator lock; touch "$NICATOR_SOCKET"')],
   ["other users can replace the socket", sh("chmod 777 ../run")],
   ["socket is open to others", sh("chmod 666 ../run/socket")],
-  ["run is open to others", sh("nicator setup --fast; chmod 755 ../run")],
+  ["run is open to others", sh("nicator setup; chmod 755 ../run"), {
+    level: "note",
+  }],
   [
-    "fast line cannot see the daemon",
-    sh("nicator setup --fast; rm ../run/*pid"),
+    "slow way",
+    sh("nicator setup; rm ../run/*pid"),
     { level: "note" },
+  ],
+  ["helper.sh is missing", sh("nicator setup; rm -r .local")],
+  [
+    "long helper line",
+    (world) =>
+      world.write(
+        ".gitconfig",
+        fixture("1.0.0/fast.gitconfig").replace("@PROGRAM@", world.program),
+      ),
+    { level: "note" },
+  ],
+  [
+    "nicator answers before",
+    sh(
+      `printf '[credential "https://g.test/work"]\\nhelper = work\\n' >>.gitconfig`,
+    ),
+  ],
+  [
+    "with any secret in it",
+    sh(`printf '[credential]\\nhelper = "!echo hunter2 #"\\n' >secret
+      printf 'helper = # added by nicator setup\\nhelper = nicator # added by nicator setup\\nhelper = "!echo hunter2 #" # added by nicator setup\\n' >copy
+      { printf '[include]\\npath = secret\\n[credential] # added by nicator setup\\n'; cat copy; } >.gitconfig`),
+  ],
+  [
+    "does not ask nicator for https://github.com",
+    sh(
+      `printf '[credential "https://github.com"]\\nhelper =\\nhelper = !gh auth git-credential\\n' >>.gitconfig`,
+    ),
+    { level: "note" },
+  ],
+  [
+    "my creds holds credentials",
+    sh(
+      `git config --global credential.helper 'store --file ~/my\\ creds'; echo https://u:hunter2@h >my\\ creds; nicator setup`,
+    ),
   ],
   ["no daemon of nicator's answers", killDaemon, { level: "note" }],
   ["the daemon is version 0.9.0", otherDaemon],

@@ -36,7 +36,10 @@ const CONFIGS = {
   "a reset": { ".gitconfig": `[credential]\n\thelper =\n\thelper = store\n` },
   "gh before store": { ".gitconfig": GH + STORE },
   "gh after store": { ".gitconfig": STORE + GH },
-  "store in the system config": { [SYSTEM]: STORE + LAST, ".gitconfig": GH },
+  "store in the system config": {
+    [SYSTEM]: `${STORE}\thelper = absent\n`,
+    ".gitconfig": GH + LAST,
+  },
   "store in an included file": {
     ".gitconfig": `${GH}[include]\n\tpath = more\n\tpath = none\n`,
     "more": STORE,
@@ -55,7 +58,7 @@ for (const [name, files] of Object.entries(CONFIGS)) {
     for (const [path, text] of Object.entries(files)) world.write(path, text);
     const snapshot = async () =>
       (await world.sh(
-        "grep -r '' . ../system.gitconfig --exclude=.nicator* | sort",
+        "grep -r '' . ../system.gitconfig --exclude=.nicator* --exclude=helper.sh | sort",
       )).stdout;
     const before = await snapshot();
     const has = (part) =>
@@ -64,10 +67,12 @@ for (const [name, files] of Object.entries(CONFIGS)) {
     const { stderr } = await world.ok(["setup", "-p", PASSPHRASE]);
     assertEquals(/turned off the helper store/.test(stderr), has("store"));
     await world.credential("approve", { ...LOGIN, password: "hunter2" });
-    assertEquals(await world.passwordFor("https://example.com"), "hunter2");
+    // Without a store to replace, nicator goes after the helpers that are there.
+    const expected = has(LAST) && !has("store") ? "from-last" : "hunter2";
+    assertEquals(await world.passwordFor("https://example.com"), expected);
     const after = await snapshot();
     assertLacks(after, "hunter2");
-    assertEquals(/turned off the helper (?!store|nicator)/.test(stderr), false);
+    assertEquals(/turned off the helper (?!store)/.test(stderr), false);
     if (has(GH)) {
       assertEquals(await world.passwordFor("https://github.com"), "from-gh");
     }
@@ -77,8 +82,8 @@ for (const [name, files] of Object.entries(CONFIGS)) {
 
     assertMatch((await world.ok(["setup"])).stderr, /already/);
     assertEquals(await snapshot(), after);
-    await world.ok(["setup", "--fast"]);
-    assertEquals(await world.passwordFor("https://example.com"), "hunter2");
+    await world.ok(["setup", "--plain"]);
+    assertEquals(await world.passwordFor("https://example.com"), expected);
     await world.ok(["setup", "--undo"]);
     assertEquals(await snapshot(), before);
     assertEquals(world.filesIn().includes(".gitconfig"), ".gitconfig" in files);
@@ -139,7 +144,7 @@ test("setup names a program whose path has a space and quotes in it", async () =
   await using outer = await World.unlocked();
   const prefix = `${outer.root}/it's "my" $dir #1`;
   await outer.must(["cp", "-a", PREFIX, prefix]);
-  for (const flags of [[], ["--fast"]]) {
+  for (const flags of [[], ["--plain"]]) {
     await using world = new World(prefix);
     await world.ok(["setup", "-p", PASSPHRASE, ...flags]);
     await world.credential("approve", { ...LOGIN, password: "p" });
@@ -165,7 +170,11 @@ test("at a terminal, setup makes the vault, imports, deletes and unlocks", async
   await terminal.answer("Delete", "y");
   assertEquals(await terminal.end(), 0);
   assertEquals(await world.passwordFor("https://example.com"), "p");
-  assertEquals(world.filesIn(), [".gitconfig", ".nicator-credentials"]);
+  assertEquals(world.filesIn(), [
+    ".gitconfig",
+    ".local",
+    ".nicator-credentials",
+  ]);
 });
 
 test("in a script, setup asks nothing, and changes nothing if it cannot go on", async () => {

@@ -69,7 +69,7 @@ test(
     const old = await buildRelease(world, "1.0.0");
     await world.must([old, "setup", "-p", PASSPHRASE]);
     const pid = await world.daemonPid();
-    for (const flags of [["--fast"], []]) {
+    for (const flags of [[], ["--plain"]]) {
       await world.ok(["setup", ...flags]);
       const login = { ...LOGIN, password: `p${flags}` };
       assertEquals((await world.credential("approve", login)).stderr, "");

@@ -28,8 +28,14 @@ property(
       disable: [...removable.keys()].filter((key) =>
         removable[key] && (pick >> key) & 1
       ),
-      after: pick % (removable.length + 1) - 1,
-      add: [{ key: "credential.helper", value: '!a "b" \\ # c' }],
+      add: new Map(
+        [pick, pick >> 4].map((
+          at,
+        ) => [at % (removable.length + 1) - 1, [{
+          key: "credential.helper",
+          value: '!a "b" \\ # c',
+        }]]),
+      ),
     });
     assertEquals(undoEdit(edited), text);
   },

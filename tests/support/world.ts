@@ -56,12 +56,7 @@ export class World extends Sandbox {
   static async unlocked(line) {
     const world = await World.locked();
     if (!line) await world.unlock();
-    else {await world.ok([
-        "setup",
-        "-p",
-        PASSPHRASE,
-        ...line === "fast" ? ["--fast"] : [],
-      ]);}
+    else await world.ok(["setup", "-p", PASSPHRASE, `--${line}`]);
     return world;
   }
 
@@ -115,7 +110,9 @@ export class World extends Sandbox {
 
   /** The value of `credential.helper`, run as git runs it. */
   async throughLine(action, input, options) {
-    const { stdout } = await this.must(["git", "config", "credential.helper"]);
+    const { stdout } = await this.must(["git", "config", "credential.helper"], {
+      env: options?.env,
+    });
     return this.sh(`${stdout.trim().replace(/^!/, "")} ${action}`, {
       input,
       ...options,

@@ -1,12 +1,34 @@
 import { toText } from "../../base/bytes.ts";
 import { escapeControls } from "../../base/escape.ts";
+import type { Entry } from "../../credential/entry.ts";
+import { nameOf } from "../../credential/summary.ts";
 import { formatGitCredentials } from "../../formats/git_credentials.ts";
 import { formatRecords } from "../../formats/records.ts";
+import { readSettings } from "../../git/config.ts";
+import { askedFor } from "../../git/scopes.ts";
 import { print, printBytes, tell } from "../../terminal/output.ts";
 import { questionFor } from "../../unlock/access.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
 import { findVault, readContents } from "../../vault/passphrase_operations.ts";
 import type { Invocation } from "../invocation.ts";
+
+/** Where git sends the path, its `store` answers only for that very path. */
+async function warnOfPaths(entries: readonly Entry[]): Promise<void> {
+  const settings = (await readSettings().catch(() => [])).filter(({ key }) =>
+    key.endsWith(".usehttppath")
+  );
+  const unmatched = entries.filter((entry) =>
+    /^https?$/.test(entry.protocol) && !entry.path?.endsWith(".git") &&
+    askedFor(settings, { ...entry, path: entry.path ?? "any" }).path
+  );
+  if (unmatched.length === 0) return;
+  const more = unmatched.length > 1 ? ` and ${unmatched.length - 1} more` : "";
+  tell(
+    `credential.useHttpPath is on, so git's store matches only a repository's exact path, and will not serve the others below ${
+      nameOf(unmatched[0]!)
+    }${more}`,
+  );
+}
 
 /** `nicator export`. */
 export async function run(
@@ -30,5 +52,6 @@ export async function run(
     const where = count === 1 ? "1 entry" : `${count} entries`;
     tell(`git-credentials cannot hold ${loss}: ${where}`);
   }
+  if (values.get("format") === "git-credentials") await warnOfPaths(entries);
   return 0;
 }

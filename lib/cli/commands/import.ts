@@ -1,5 +1,7 @@
 import { Failure } from "../../base/failure.ts";
 import { isSameFile, lstatOrNull, resolved } from "../../base/paths.ts";
+import { findOnPath } from "../../base/program_path.ts";
+import { defaultStoreFiles, filesToImport } from "../../git/store_files.ts";
 import { seriesOfPrompts } from "../../terminal/prompt.ts";
 import { openVault } from "../../unlock/access.ts";
 import { userPath, vaultOf } from "../../unlock/vault_paths.ts";
@@ -9,7 +11,6 @@ import { importSources } from "../importing/merge_sources.ts";
 import {
   decrypt,
   existing,
-  gitCredentialFiles,
   readSource,
   readStdinSource,
   type Source,
@@ -17,13 +18,17 @@ import {
 import type { Invocation } from "../invocation.ts";
 
 async function readFiles(file?: string): Promise<Source[]> {
-  const files = file ? [userPath(file)] : await existing(gitCredentialFiles());
+  // Without git there is no config, but there may be the files.
+  const stores = file ? [] : await filesToImport().catch((error) => {
+    if (findOnPath("git")) throw error;
+    return defaultStoreFiles();
+  });
+  const files = file ? [userPath(file)] : await existing(stores);
   if (files.length === 0) {
-    throw new Failure(
-      `there is nothing to import at ${
-        gitCredentialFiles().join(" or ")
-      }; name a file`,
-    );
+    const where = stores.length > 0
+      ? `at ${stores.join(" or ")}`
+      : "that nicator can find";
+    throw new Failure(`there is nothing to import ${where}; name a file`);
   }
   if (/^\/(dev\/(fd\/|stdin)|proc\/)/.test(files[0]!)) {
     throw usageError(`cannot open ${file}; pipe it into: nicator import -`);

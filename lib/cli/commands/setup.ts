@@ -1,12 +1,12 @@
 import { timeoutSeconds } from "../../base/durations.ts";
-import { isFailure } from "../../base/failure.ts";
+import { causeOf, isFailure } from "../../base/failure.ts";
 import { folderOf, lstatOrNull, shellWord } from "../../base/paths.ts";
 import { prepareSocket, whyNotPrivate } from "../../daemon/socket.ts";
-import { readSettings, type Setting } from "../../git/config.ts";
-import { installHelper, uninstallHelper } from "../../git/configure.ts";
+import { readSettings, readSettingsHere } from "../../git/config.ts";
 import { fastLine, plainLine } from "../../git/helper_line.ts";
-import { activeHelpers, describeHelper, isNicator } from "../../git/helpers.ts";
+import { installScript } from "../../git/helper_script.ts";
 import { plaintextLeaks } from "../../git/plaintext.ts";
+import { filesToImport } from "../../git/store_files.ts";
 import { tell } from "../../terminal/output.ts";
 import { confirm } from "../../terminal/prompt.ts";
 import {
@@ -21,38 +21,15 @@ import { usageError } from "../arguments.ts";
 import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
 import { importSources } from "../importing/merge_sources.ts";
 import { plaintextSources } from "../importing/plaintext_files.ts";
+import type { Source } from "../importing/sources.ts";
 import type { Invocation } from "../invocation.ts";
+import {
+  checkAnswers,
+  configureGit,
+  printLines,
+  undoGit,
+} from "../setup/git.ts";
 import { initVault } from "./init.ts";
-
-/** Says which helpers an edit of the config turned off or on. */
-function tellOfHelpers(before: Setting[], after: Setting[]): void {
-  const onlyIn = (one: Setting[], other: Setting[]): Setting[] =>
-    activeHelpers(one).filter((helper) =>
-      !activeHelpers(other).some(({ key, value }) =>
-        key === helper.key && value === helper.value
-      )
-    );
-  for (const helper of onlyIn(before, after)) {
-    tell(`turned off the helper ${describeHelper(helper)}`);
-  }
-  for (const helper of onlyIn(after, before)) {
-    if (!isNicator(helper)) {
-      tell(`turned the helper ${describeHelper(helper)} back on`);
-    }
-  }
-}
-
-async function undo(before: Setting[]): Promise<number> {
-  const files = await uninstallHelper();
-  if (files.length === 0) {
-    tell("the git config has no changes of setup's to undo");
-  }
-  for (const file of files) {
-    tell(`put ${file} back as it was; the vault is untouched`);
-  }
-  tellOfHelpers(before, await readSettings("anywhere"));
-  return 0;
-}
 
 /** The keys, unless the vault is unlocked already or nobody can be asked. */
 async function keysIfNeeded(invocation: Invocation): Promise<Keys | undefined> {
@@ -71,21 +48,21 @@ async function keysIfNeeded(invocation: Invocation): Promise<Keys | undefined> {
 
 async function offerImport(
   { paths, secrets }: Invocation,
-  settings: Setting[],
+  sources: Source[],
 ): Promise<void> {
-  const sources = (await plaintextSources(settings)).filter(({ entries }) =>
-    entries.length > 0
-  );
   if (sources.length === 0) return;
   const names = sources.map(({ name }) => name).join(" and ");
   const canAsk = secrets.isAttended && await isUnlocked(paths);
   if (!canAsk || !await confirm(`Import the credentials in ${names}?`, true)) {
-    for (const { name } of sources) {
-      tell(
-        `${name} holds credentials in plain text, and setup has not imported them`,
-        withPathFlags(paths, `nicator import ${shellWord(name)}`),
-      );
-    }
+    tell(
+      `setup has not imported the plaintext credentials in ${names}`,
+      withPathFlags(
+        paths,
+        `nicator import${
+          sources.length === 1 ? ` ${shellWord(sources[0]!.name)}` : ""
+        }`,
+      ),
+    );
     return;
   }
   const vault = daemonAt(paths);
@@ -97,35 +74,63 @@ async function offerImport(
   }
 }
 
+/** The helper line that is asked for, with what it needs in place. */
+async function prepareLine({ paths, switches }: Invocation): Promise<string> {
+  if (switches.has("plain")) return plainLine(paths);
+  try {
+    await installScript();
+    return fastLine(paths);
+  } catch (error) {
+    tell(`${causeOf(error)}; using the plain helper line, which is slower`);
+    return plainLine(paths);
+  }
+}
+
+const EXCLUSIVE = [["fast", "plain"], ["undo", "fast"], ["undo", "plain"], [
+  "undo",
+  "print",
+]];
+
 /** `nicator setup`. */
 export async function run(invocation: Invocation): Promise<number> {
   const { paths, switches } = invocation;
-  const isFast = switches.has("fast");
-  if (isFast && switches.has("undo")) {
-    throw usageError("--undo and --fast exclude each other");
+  const clash = EXCLUSIVE.find((pair) =>
+    pair.every((name) => switches.has(name))
+  );
+  if (clash) throw usageError(`--${clash.join(" and --")} exclude each other`);
+  if (switches.has("print")) {
+    printLines(await prepareLine(invocation));
+    return 0;
   }
-  const before = await readSettings("anywhere");
-  if (switches.has("undo")) return undo(before);
+  if (switches.has("undo")) {
+    await undoGit(paths);
+    return 0;
+  }
 
   // All that can fail early does so before the config is touched.
+  const before = await readSettings();
   const seconds = timeoutSeconds(invocation.values.get("timeout"));
   prepareSocket(paths.socket);
-  const exposure = isFast && whyNotPrivate(folderOf(paths.socket));
-  if (exposure) throw exposure;
   const keys = await keysIfNeeded(invocation);
+  const sources = (await plaintextSources(await filesToImport())).filter((
+    { entries },
+  ) => entries.length > 0);
 
-  const file = await installHelper(isFast ? fastLine(paths) : plainLine(paths));
-  const line = isFast ? "nicator's fast line" : "nicator";
-  tell(
-    file
-      ? `made ${line} git's credential helper in ${file}`
-      : `${line} is git's credential helper already`,
+  const isConfigured = await configureGit(
+    await prepareLine(invocation),
+    before,
   );
-  tellOfHelpers(before, await readSettings("anywhere"));
   if (keys) await unlock(paths, { keys, seconds });
-  await offerImport(invocation, before);
+  const exposure = !switches.has("plain") &&
+    whyNotPrivate(folderOf(paths.socket));
+  if (exposure) {
+    tell(`git takes the slow way, since ${exposure.message}`, exposure.cure);
+  }
+  // Before the import, so that the user knows of these when asked to delete.
+  const isSame = await checkAnswers(paths, { before, sources });
+  await offerImport(invocation, sources);
 
-  const leaks = plaintextLeaks(await readSettings("here"));
+  const leaks = plaintextLeaks(await readSettingsHere());
   for (const { message, cure } of leaks) tell(message, cure);
-  return leaks.length > 0 ? 1 : 0;
+  return isConfigured && isSame && leaks.length === 0 ? 0 : 1;
 }

@@ -1,5 +1,6 @@
 import { timeoutSeconds } from "../../base/durations.ts";
 import { checkSocket } from "../../daemon/socket.ts";
+import { renewScript } from "../../git/helper_script.ts";
 import { askForKeys, unlock } from "../../unlock/access.ts";
 import { usageError } from "../arguments.ts";
 import type { Invocation } from "../invocation.ts";
@@ -16,5 +17,7 @@ export async function run(invocation: Invocation): Promise<number> {
     keys: await askForKeys(invocation),
     seconds,
   });
+  // git works with the old script too, so a failure here is none of unlock's.
+  await renewScript().catch(() => {});
   return 0;
 }

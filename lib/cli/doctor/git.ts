@@ -1,20 +1,31 @@
 import { toText } from "../../base/bytes.ts";
 import { folderOf, isSamePath, lstatOrNull } from "../../base/paths.ts";
-import { programPath } from "../../base/runtime.ts";
-import { pidFileOf, whyNotPrivate } from "../../daemon/socket.ts";
-import { readSettings } from "../../git/config.ts";
-import { commandOf } from "../../git/helper_line.ts";
+import { programPath } from "../../base/program_path.ts";
+import { readProc } from "../../base/shell.ts";
+import { statusOf } from "../../daemon/client.ts";
+import { whyNotPrivate } from "../../daemon/socket.ts";
+import {
+  readSettings,
+  readSettingsHere,
+  type Setting,
+} from "../../git/config.ts";
+import { undoEdit } from "../../git/config_text.ts";
+import { commandOf, kindOfLine } from "../../git/helper_line.ts";
+import { scriptPath, scriptSeesDaemon } from "../../git/helper_script.ts";
 import {
   activeHelpers,
   describeHelper,
   GENERAL_KEY,
-  isFastLine,
+  helpersBehindNicator,
+  isHelper,
   isNicator,
   isPlaintext,
   removalOf,
+  shownScope,
 } from "../../git/helpers.ts";
+import { planEdits, viewOf } from "../../git/placement.ts";
 import { isUnlocked } from "../../unlock/access.ts";
-import { flagWords } from "../../unlock/vault_paths.ts";
+import { flagWords, type VaultPaths } from "../../unlock/vault_paths.ts";
 import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
@@ -22,21 +33,23 @@ import { type Diagnosis, problem } from "./diagnosis.ts";
 export async function* checkGit(
   { paths }: Invocation,
 ): AsyncGenerator<Diagnosis> {
-  const settings = await readSettings("here");
+  const settings = await readSettingsHere();
   const helpers = activeHelpers(settings);
   for (const helper of helpers.filter((own) => !isPlaintext(own))) {
     const when = helper.isConditional ? " in some repositories" : "";
     yield { level: "ok", message: `git runs ${describeHelper(helper)}${when}` };
   }
   const ours = helpers.filter(isNicator);
-  const isFast = ours.some(isFastLine);
-  const setup = isFast ? "nicator setup --fast" : "nicator setup";
+  const kinds = ours.map(({ value }) => kindOfLine(value));
+  const setup = kinds.includes("plain")
+    ? "nicator setup --plain"
+    : "nicator setup";
   if (ours.length === 0) {
     // `setup` cannot overrule a repository that cancels the global helpers.
     const reset = settings.findLast(({ key, value }) =>
       key === GENERAL_KEY && !value
     );
-    const isSetUp = activeHelpers(await readSettings("anywhere")).some(
+    const isSetUp = activeHelpers(await readSettings()).some(
       isNicator,
     );
     const cure = isSetUp && reset ? removalOf(reset, "^$") : setup;
@@ -45,7 +58,7 @@ export async function* checkGit(
   for (const { value } of ours) {
     const { program, args } = commandOf(toText(value));
     if (
-      / -[cs] /.test(args) && args.replace(/ "\$1".*/, "") !== flagWords(paths)
+      / -[cs] /.test(args) && args !== flagWords(paths)
     ) {
       const message =
         "git's helper line names its own vault or socket; give other commands the same -c and -s";
@@ -62,13 +75,114 @@ export async function* checkGit(
       };
     }
   }
-  if (isFast) {
-    const exposure = whyNotPrivate(folderOf(paths.socket));
-    if (exposure) throw exposure;
-    if (await isUnlocked(paths) && !lstatOrNull(pidFileOf(paths.socket))) {
-      const message =
-        "the fast line cannot see the daemon, and takes the slow way";
-      yield { level: "note", message, cure: "nicator lock" };
+  if (kinds.includes("fast")) yield* checkFastLine(paths);
+  if (kinds.includes("old fast")) {
+    yield {
+      level: "note",
+      message:
+        "git has the long helper line of nicator 1.0.0, which hides some errors",
+      cure: setup,
+    };
+  }
+  yield* checkOrder(setup);
+  yield* checkTakenHosts(settings);
+}
+
+/** Whether git's requests reach the daemon without nicator being started. */
+async function* checkFastLine(paths: VaultPaths): AsyncGenerator<Diagnosis> {
+  const slow = (why: string, cure?: string): Diagnosis => ({
+    level: "note",
+    message: `git takes the slow way, since ${why}`,
+    cure,
+  });
+  if (!lstatOrNull(scriptPath())) {
+    return yield problem(
+      `the helper script ${scriptPath()} is missing`,
+      "nicator setup",
+    );
+  }
+  const exposure = whyNotPrivate(folderOf(paths.socket));
+  if (exposure) return yield slow(exposure.message, exposure.cure);
+  const status = await statusOf(paths.socket);
+  if (!status || !await isUnlocked(paths) || scriptSeesDaemon(paths)) return;
+  yield readProc(`${status.pid}/comm`)
+    ? slow(
+      "the helper script does not recognise the daemon",
+      "nicator lock; nicator setup",
+    )
+    : slow(
+      "/proc hides the daemon from the helper script, as it does under hidepid",
+    );
+}
+
+/** Whether `setup`'s own edits are those that it would make today. */
+async function* checkOrder(setup: string): AsyncGenerator<Diagnosis> {
+  const actual = await readSettings();
+  const undone = activeHelpers(await readSettings(undoEdit));
+  const ours = activeHelpers(actual).find((helper) =>
+    helper.key === GENERAL_KEY && isNicator(helper)
+  );
+  if (!ours || undone.some(isNicator)) return;
+  const planned = await readSettings(viewOf(await planEdits(ours.value)));
+  const lacks = (helpers: Setting[], { key, value, file }: Setting): boolean =>
+    !helpers.some((other) =>
+      other.key === key && other.value === value && other.file === file
+    );
+  for (
+    const helper of activeHelpers(actual).filter((own) =>
+      !isNicator(own) && !isPlaintext(own)
+    )
+  ) {
+    if (lacks(undone, helper) && lacks(activeHelpers(planned), helper)) {
+      yield problem(
+        `setup copied ${
+          describeHelper(helper)
+        } from another file, with any secret in it`,
+        setup,
+      );
+    } else if (
+      helpersBehindNicator(actual).includes(helper) &&
+      lacks(helpersBehindNicator(planned), helper) &&
+      !isAfterReset(actual, helper)
+    ) {
+      yield problem(
+        `nicator answers before ${
+          describeHelper(helper)
+        }, and may send a token in its place`,
+        setup,
+      );
     }
+  }
+}
+
+/** Whether an empty helper keeps all earlier ones, nicator too, from its URLs. */
+function isAfterReset(settings: Setting[], helper: Setting): boolean {
+  return helper.key !== GENERAL_KEY &&
+    settings.slice(settings.findIndex(isNicator), settings.indexOf(helper))
+      .some(({ key, value }) => key === helper.key && value === "");
+}
+
+/** Hosts whose own section cancels nicator, as `gh auth setup-git` writes it. */
+function* checkTakenHosts(settings: Setting[]): Generator<Diagnosis> {
+  const helpers = settings.filter(isHelper);
+  const last = helpers.findLastIndex((helper) =>
+    helper.key === GENERAL_KEY && isNicator(helper)
+  );
+  for (const [at, reset] of helpers.entries()) {
+    if (
+      last < 0 || at < last || reset.value !== "" || reset.key === GENERAL_KEY
+    ) continue;
+    if (
+      helpers.slice(at).some((helper) =>
+        helper.key === reset.key && isNicator(helper)
+      )
+    ) continue;
+    yield {
+      level: "note",
+      message: `git does not ask nicator for ${
+        shownScope(reset)
+      }: that section cancels it, as gh auth setup-git does`,
+      cure: removalOf(reset, ".*"),
+    };
   }
 }

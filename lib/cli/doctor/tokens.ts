@@ -1,7 +1,12 @@
 import { shellWord } from "../../base/paths.ts";
 import { statusOf } from "../../daemon/client.ts";
-import { readSettings } from "../../git/config.ts";
+import { readSettingsHere } from "../../git/config.ts";
 import { plaintextLeaks } from "../../git/plaintext.ts";
+import {
+  allStoreFiles,
+  defaultStoreFiles,
+  filesToImport,
+} from "../../git/store_files.ts";
 import { daemonAt, isUnlocked, openVault } from "../../unlock/access.ts";
 import { expiryWarning, WARNING_MS } from "../../unlock/expiry_warnings.ts";
 import { home } from "../../unlock/vault_paths.ts";
@@ -13,10 +18,13 @@ import { type Diagnosis, problem } from "./diagnosis.ts";
 export async function* checkPlaintext(
   { paths }: Invocation,
 ): AsyncGenerator<Diagnosis> {
-  const settings = await readSettings("here");
-  const leaks = plaintextLeaks(settings);
+  const leaks = plaintextLeaks(await readSettingsHere());
   for (const { message, cure } of leaks) yield problem(message, cure);
-  const sources = await plaintextSources(settings, [`${home()}/.netrc`]);
+  const sources = await plaintextSources([
+    ...await allStoreFiles(),
+    `${home()}/.netrc`,
+  ]);
+  const used = await filesToImport();
   for (const { name, entries } of sources) {
     // `import --delete-source` may keep a file with nothing new, so suggest `rm`.
     const isImported = entries.length === 0 ||
@@ -25,9 +33,18 @@ export async function* checkPlaintext(
           results.every((result) => result === "present" || result === "older"),
         () => false,
       );
-    const command = isImported ? "rm" : "nicator import --delete-source";
+    // Importing a file that git had stopped reading could replace a live token.
+    const isForgotten = !used.includes(name) &&
+      defaultStoreFiles().includes(name);
+    const command = isImported || isForgotten
+      ? "rm"
+      : "nicator import --delete-source";
     const message = `${name} holds credentials in plain text` +
-      (isImported ? "; look it over, as there is nothing more to import" : "") +
+      (isImported
+        ? "; look it over, as there is nothing more to import"
+        : isForgotten
+        ? "; look it over, as git's store did not use it"
+        : "") +
       (name.endsWith("netrc") ? "; programs such as curl may need it" : "");
     yield problem(message, `${command} ${shellWord(name)}`);
   }

@@ -10,7 +10,7 @@ import { print, tell } from "../../terminal/output.ts";
 import { type Source } from "./sources.ts";
 
 /** The entries of several files. As in git, the earlier file comes first. */
-function combine(sources: Source[]): Entry[] {
+export function combine(sources: Source[]): Entry[] {
   const entries = new Map<string, Entry>();
   const earlierDates = new Map<string, number>();
   for (const source of sources) {
@@ -25,7 +25,11 @@ function combine(sources: Source[]): Entry[] {
     }
     if (source === sources.at(-1)) break;
     for (const entry of source.entries) {
-      earlierDates.set(siteOf(entry), entry.stored);
+      const site = siteOf(entry);
+      earlierDates.set(
+        site,
+        Math.min(entry.stored, earlierDates.get(site) ?? Infinity),
+      );
     }
   }
   return [...entries.values()];

@@ -1,24 +1,10 @@
 import { causeOf } from "../../base/failure.ts";
 import { unreadable } from "../../formats/finding.ts";
-import type { Setting } from "../../git/config.ts";
-import { isHelper, isPlaintext, plaintextFileOf } from "../../git/helpers.ts";
-import {
-  existing,
-  gitCredentialFiles,
-  readSource,
-  type Source,
-} from "./sources.ts";
+import { existing, readSource, type Source } from "./sources.ts";
 
-/** The files of git's `store` helpers, and of `more`, that may hold secrets. */
-export async function plaintextSources(
-  settings: Setting[],
-  more: string[] = [],
-): Promise<Source[]> {
-  const named = settings.filter((setting) =>
-    isHelper(setting) && isPlaintext(setting)
-  )
-    .flatMap((helper) => plaintextFileOf(helper) ?? []);
-  const files = await existing([...gitCredentialFiles(), ...named, ...more]);
+/** Those of the files that exist and may hold secrets. */
+export async function plaintextSources(paths: string[]): Promise<Source[]> {
+  const files = await existing(paths);
   const sources = await Promise.all(
     files.map((name) =>
       readSource(name).catch((error): Source => {

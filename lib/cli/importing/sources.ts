@@ -10,7 +10,6 @@ import { readCredentialFile } from "../../formats/detect.ts";
 import type { Remark } from "../../formats/finding.ts";
 import { questionFor } from "../../unlock/access.ts";
 import type { Secrets } from "../../unlock/secrets.ts";
-import { configHome, home } from "../../unlock/vault_paths.ts";
 import { type Contents, tooManyEntries } from "../../vault/contents.ts";
 import { readFile } from "../../vault/file.ts";
 import {
@@ -45,11 +44,6 @@ export async function existing(paths: string[]): Promise<string[]> {
   return paths.filter((_, at) =>
     found[at] && targets.indexOf(targets[at]!) === at
   );
-}
-
-/** The files of git's `store` helper, in git's order. */
-export function gitCredentialFiles(): string[] {
-  return [`${home()}/.git-credentials`, `${configHome()}/git/credentials`];
 }
 
 /** Reads a file. */

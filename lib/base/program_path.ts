@@ -1,0 +1,55 @@
+// Where other programs find this one.
+
+import { Failure } from "./failure.ts";
+import { absolute, isSamePath, resolved } from "./paths.ts";
+import {
+  calledPath,
+  executablePath,
+  LAUNCHER_FOLDER,
+  mainScript,
+  variable,
+} from "./runtime.ts";
+
+/** The program's own file, with all links resolved. */
+export function programPath(): string {
+  if (Deno.build.standalone) return executablePath();
+  const script = mainScript();
+  const prefixEnd = script.lastIndexOf(`/${LAUNCHER_FOLDER}/`);
+  if (prefixEnd >= 0) return `${script.slice(0, prefixEnd)}/bin/nicator`;
+  throw new Failure("nicator is not installed", { cure: "deno task install" });
+}
+
+/** The first program of this name in an absolute folder of the PATH. */
+export function findOnPath(name: string): string | undefined {
+  return foldersOnPath().map((folder) => `${folder}/${name}`).find((path) => {
+    try {
+      return (Deno.statSync(path).mode! & 0o111) !== 0;
+    } catch {
+      return false;
+    }
+  });
+}
+
+/** The absolute folders of the PATH. */
+export function foldersOnPath(): string[] {
+  return (variable("PATH") ?? "").split(":").filter((folder) =>
+    folder.startsWith("/")
+  ).map(absolute);
+}
+
+/**
+ * The path to write into a config. A link to the program is preferred, since
+ * an upgrade may point that link at a new folder and delete this one.
+ */
+export function stableProgramPath(): string {
+  const own = programPath();
+  const called = calledPath();
+  const links = [
+    findOnPath("nicator"),
+    called.includes("/") ? absolute(called) : undefined,
+  ];
+  return links.find((link) =>
+    link && link !== resolved(link) && !link.includes("/../") &&
+    isSamePath(link, own)
+  ) ?? own;
+}

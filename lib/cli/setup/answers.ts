@@ -1,0 +1,204 @@
+// Works out, without running any helper, where git's answer will differ once
+// nicator stands in for `store`.
+
+import type { ByteString } from "../../base/bytes.ts";
+import { isSamePath, shellWord } from "../../base/paths.ts";
+import {
+  type Credential,
+  type Entry,
+  siteOf,
+  usernameOf,
+} from "../../credential/entry.ts";
+import { bySite, hasParts, type Sites } from "../../credential/match.ts";
+import { nameOf, shownUsername } from "../../credential/summary.ts";
+import { formatUrl } from "../../credential/url.ts";
+import type { Setting } from "../../git/config.ts";
+import {
+  describeHelper,
+  isHelper,
+  isNicator,
+  isPlaintext,
+  scopeOf,
+} from "../../git/helpers.ts";
+import { askedFor, helpersFor, urlOfScope } from "../../git/scopes.ts";
+import { storeFilesOf } from "../../git/store_files.ts";
+import type { OpenVault } from "../../vault/operations.ts";
+import { combine } from "../importing/merge_sources.ts";
+import { readSource, type Source } from "../importing/sources.ts";
+
+/** A URL for which setup cannot promise the same answer. */
+export interface Difference {
+  message: string;
+  cure: string;
+}
+
+/** The config before and after `setup`, and the files that it will import. */
+export interface Change {
+  before: Setting[];
+  after: Setting[];
+  sources: Source[];
+}
+
+/** The helpers that git asks in vain or not, and then the login that it gets. */
+interface Walk {
+  others: Setting[];
+  login?: Entry;
+}
+
+/** Goes along the helpers to the first whose answer is known and is a login. */
+function walk(
+  helpers: Setting[],
+  answerOf: (helper: Setting) => Entry | null | undefined,
+): Walk {
+  const others: Setting[] = [];
+  for (const helper of helpers) {
+    const login = answerOf(helper);
+    if (login) return { others, login };
+    if (login === undefined) others.push(helper);
+  }
+  return { others };
+}
+
+/** The URLs near an entry at which two rules of matching could part. */
+function urlsNear(
+  { protocol, host, path, username }: Credential,
+  scopes: Credential[],
+): Credential[] {
+  const paths = new Set([path, `${path ? `${path}/` : ""}any.git`]);
+  const usernames = new Set([undefined, username]);
+  for (const scope of scopes) {
+    if (scope.host && !scope.host.includes("*") && scope.host !== host) {
+      continue;
+    }
+    if (scope.path) paths.add(scope.path).add(`${scope.path}/any.git`);
+    usernames.add(scope.username);
+  }
+  return [...paths].flatMap((path) =>
+    [...usernames].map((username) => ({ protocol, host, path, username }))
+  );
+}
+
+/** Gives the line that a `store` answers with: the first that has all that is asked. */
+async function storeLookup(
+  { before, after, sources }: Change,
+): Promise<(store: Setting, asked: Credential) => Entry | null | undefined> {
+  const stores = new Map<ByteString, Sites>();
+  for (
+    const helper of [...before, ...after].filter((own) =>
+      isHelper(own) && isPlaintext(own)
+    )
+  ) {
+    const files = await storeFilesOf(helper, { isTrusted: true });
+    if (!files || stores.has(helper.value)) continue;
+    const own = await Promise.all(
+      files.map(async (file) =>
+        sources.find(({ name }) => isSamePath(name, file)) ??
+          await readSource(file).catch(() => undefined)
+      ),
+    );
+    stores.set(
+      helper.value,
+      bySite(own.flatMap((source) => source?.entries ?? [])),
+    );
+  }
+  return (store, asked) => {
+    const sites = stores.get(store.value);
+    return sites &&
+      (sites.get(siteOf(asked))?.find((entry) => hasParts(entry, asked)) ??
+        null);
+  };
+}
+
+function compare(
+  url: Credential,
+  { was, now }: { was: Walk; now: Walk },
+): Difference | undefined {
+  const sameOthers = was.others.length === now.others.length;
+  const sameLogin = was.login && now.login
+    ? was.login.password === now.login.password &&
+      was.login.username === usernameOf(now.login)
+    : !was.login;
+  // Where nothing answered, a login from the vault takes nothing away.
+  if (sameOthers && sameLogin) return undefined;
+  const name = formatUrl({
+    ...url,
+    username: url.username && was.login && shownUsername(was.login),
+  });
+  const start = `setup cannot promise that git sends the same for ${name}`;
+  const skipped = was.others[now.others.length];
+  if (skipped && now.login) {
+    return {
+      message: `${start}: the vault's ${nameOf(now.login)} answers before ${
+        describeHelper(skipped)
+      }`,
+      cure: `nicator remove ${shellWord(nameOf(now.login))}`,
+    };
+  }
+  const instead = now.others[was.others.length];
+  const answer = instead
+    ? describeHelper(instead)
+    : now.login
+    ? `another secret, the vault's ${nameOf(now.login)},`
+    : "nothing";
+  return {
+    message: `${start}: store sent the secret of ${
+      nameOf(was.login!)
+    }, and ${answer} answers in its place`,
+    cure: instead
+      ? "nicator setup --undo"
+      : `nicator add ${
+        shellWord(formatUrl({ ...url, username: shownUsername(was.login!) }))
+      }`,
+  };
+}
+
+/** The differences that there will be once the sources are in `vault`. */
+export async function findDifferences(
+  change: Change,
+  vault: OpenVault,
+): Promise<Difference[]> {
+  const entries = combine(change.sources);
+  const lookUp = await storeLookup(change);
+  const isCredential = ({ key }: Setting): boolean =>
+    key.startsWith("credential.");
+  const scopes = change.before.filter(isCredential).flatMap((setting) =>
+    urlOfScope(scopeOf(setting)) ?? []
+  );
+  const known = [...entries, ...await vault.perform("list", { erased: false })];
+  const urls = known.flatMap((entry) => urlsNear(entry, scopes));
+
+  const found = new Map<string, Difference>();
+  // Outside and inside the repositories for which an `includeIf` holds.
+  for (
+    const conditions of new Set([
+      false,
+      change.before.some((own) => isCredential(own) && own.isConditional),
+    ])
+  ) {
+    const [before, after] = [change.before, change.after].map((settings) =>
+      settings.filter((setting) =>
+        isCredential(setting) && (conditions || !setting.isConditional)
+      )
+    ) as [Setting[], Setting[]];
+    const requests = urls.map((url) => askedFor(before, url));
+    const answers = await vault.perform("preview", { entries, requests });
+    for (const [at, url] of urls.entries()) {
+      const request = requests[at]!;
+      const was = walk(
+        helpersFor(before, url),
+        (helper) => isNicator(helper) ? null : lookUp(helper, request),
+      );
+      const now = walk(
+        helpersFor(after, url),
+        (helper) => isNicator(helper) ? answers[at] : lookUp(helper, request),
+      );
+      const difference = compare({ ...request, username: url.username }, {
+        was,
+        now,
+      });
+      const key = difference && siteOf(url) + difference.cure;
+      if (key && !found.has(key)) found.set(key, difference);
+    }
+  }
+  return [...found.values()];
+}

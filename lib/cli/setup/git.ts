@@ -1,0 +1,151 @@
+// The part of `setup` that concerns git's config.
+
+import { fromText, toText } from "../../base/bytes.ts";
+import { causeOf } from "../../base/failure.ts";
+import { lstatOrNull, shellWord } from "../../base/paths.ts";
+import { readSettings, type Setting } from "../../git/config.ts";
+import { formatHelpers } from "../../git/config_text.ts";
+import { installHelper, uninstallHelper } from "../../git/configure.ts";
+import { commandOf } from "../../git/helper_line.ts";
+import {
+  activeHelpers,
+  describeHelper,
+  GENERAL_KEY,
+  helpersBehindNicator,
+  isNicator,
+  isPlaintext,
+} from "../../git/helpers.ts";
+import { storeFilesOf } from "../../git/store_files.ts";
+import { print, tell } from "../../terminal/output.ts";
+import { daemonAt } from "../../unlock/access.ts";
+import {
+  flagWords,
+  type VaultPaths,
+  withPathFlags,
+} from "../../unlock/vault_paths.ts";
+import { EMPTY } from "../../vault/contents.ts";
+import { inMemory } from "../../vault/operations.ts";
+import { type Change, findDifferences } from "./answers.ts";
+
+/** More differences than this would bury the rest of the output. */
+const MAX_DIFFERENCES = 20;
+
+/** The active helpers of one config that another lacks. */
+function onlyIn(one: Setting[], other: Setting[]): Setting[] {
+  const others = activeHelpers(other);
+  return activeHelpers(one).filter((helper) =>
+    !isNicator(helper) &&
+    !others.some(({ key, value }) =>
+      key === helper.key && value === helper.value
+    )
+  );
+}
+
+/** Prints the lines for a config that the user edits. */
+export function printLines(line: string): void {
+  print(
+    formatHelpers([{ key: GENERAL_KEY, value: fromText(line) }]).map(toText),
+  );
+  tell(
+    "put these lines into your git config in the place of a store helper, or else after the other helpers",
+  );
+}
+
+/** Says what the edit changed beside the line itself. */
+function tellOfChanges(
+  line: string,
+  { before, after }: { before: Setting[]; after: Setting[] },
+): void {
+  for (const helper of onlyIn(before, after)) {
+    tell(`turned off the helper ${describeHelper(helper)}`);
+  }
+  for (const helper of onlyIn(after, before)) {
+    tell(`turned the helper ${describeHelper(helper)} back on`);
+  }
+  const stillBehind = helpersBehindNicator(after);
+  for (const helper of helpersBehindNicator(before)) {
+    if (
+      isPlaintext(helper) ||
+      stillBehind.some(({ value }) => value === helper.value)
+    ) continue;
+    tell(`git now asks ${describeHelper(helper)} before nicator`);
+  }
+  const old = activeHelpers(before).find((helper) =>
+    helper.key === GENERAL_KEY && isNicator(helper)
+  );
+  const flags = old && commandOf(toText(old.value)).args;
+  if (flags && /^( -[csk] )/.test(flags) && flags !== commandOf(line).args) {
+    tell(
+      `the line that was replaced had the flags${flags}; to keep them, give them to setup`,
+    );
+  }
+}
+
+/** Puts the line into git's config. False if the user has to. */
+export async function configureGit(
+  line: string,
+  before: Setting[],
+): Promise<boolean> {
+  let files: string[];
+  try {
+    files = await installHelper(line);
+  } catch (error) {
+    tell(causeOf(error));
+    printLines(line);
+    return false;
+  }
+  tell(
+    files.length > 0
+      ? `made nicator git's credential helper in ${files.join(" and ")}`
+      : "nicator is git's credential helper already",
+  );
+  tellOfChanges(line, { before, after: await readSettings() });
+  return true;
+}
+
+/** Names the URLs for which git may now send something else. True if none. */
+export async function checkAnswers(
+  paths: VaultPaths,
+  { before, sources }: Omit<Change, "after">,
+): Promise<boolean> {
+  const after = await readSettings();
+  if (!onlyIn(before, after).some(isPlaintext)) return true;
+  const change = { before, after, sources };
+  // Without the vault's own entries, the files can still be checked.
+  const differences = await findDifferences(change, daemonAt(paths))
+    .catch(() => findDifferences(change, inMemory(EMPTY)));
+  for (const { message, cure } of differences.slice(0, MAX_DIFFERENCES)) {
+    tell(message, withPathFlags(paths, cure));
+  }
+  if (differences.length > MAX_DIFFERENCES) {
+    tell(`the same holds for ${differences.length - MAX_DIFFERENCES} more`);
+  }
+  return differences.length === 0;
+}
+
+/** `setup --undo`, for git. */
+export async function undoGit(paths: VaultPaths): Promise<void> {
+  const before = await readSettings();
+  const files = await uninstallHelper();
+  if (files.length === 0) {
+    tell("the git config has no changes of setup's to undo");
+  }
+  for (const file of files) {
+    tell(`put ${file} back as it was; the vault is untouched`);
+  }
+  for (const helper of onlyIn(await readSettings(), before)) {
+    tell(`turned the helper ${describeHelper(helper)} back on`);
+    const own = isPlaintext(helper) &&
+      await storeFilesOf(helper, { isTrusted: true });
+    if (!own) continue;
+    const [file] = [...own.filter(lstatOrNull), ...own];
+    tell(
+      lstatOrNull(file!)
+        ? `its file ${file} lacks what was stored since`
+        : `its file ${file} is gone, so it has no tokens`,
+      `(umask 077; nicator export --format git-credentials${
+        flagWords(paths)
+      } >> ${shellWord(file!)})`,
+    );
+  }
+}

@@ -1,0 +1,68 @@
+// Requests from git's own cache client, which prints all that it gets back.
+
+import {
+  type ByteString,
+  fromText,
+  toBytes,
+  toByteString,
+} from "../base/bytes.ts";
+import { escapeControls } from "../base/escape.ts";
+import { causeOf } from "../base/failure.ts";
+import { MAX_LINE_BYTES, MAX_REQUEST_BYTES } from "../base/limits.ts";
+import { BoundedReader } from "../base/streams.ts";
+import type { HelperResult } from "../vault/helper_operations.ts";
+import type { PendingRequest, Session } from "./session.ts";
+import { type HelperAction, helperFailureLine, locked } from "./wire.ts";
+
+/** The timeout by which helper.sh asks for a reply between two marks. */
+const ACKNOWLEDGED = "timeout=-1";
+
+/** Enough of an oversized request for the helper to refuse it in its turn. */
+const KEPT_BYTES = MAX_REQUEST_BYTES + MAX_LINE_BYTES;
+
+/** git's client fails if its request is not read whole. This bounds that. */
+const MAX_DRAINED_BYTES = 16 * MAX_REQUEST_BYTES;
+
+/** Reads the credential lines, and gives the function that answers them. */
+export async function readCacheRequest(
+  reader: BoundedReader,
+  { action, timeout }: { action: HelperAction; timeout: string },
+): Promise<PendingRequest> {
+  const raw = await reader.upTo(KEPT_BYTES);
+  if (raw.length === KEPT_BYTES) await reader.upTo(MAX_DRAINED_BYTES);
+  const perform = async (session: Session): Promise<HelperResult> => {
+    const own = new BoundedReader({ read: () => Promise.resolve(null) });
+    own.putBack(raw);
+    const lines = await own.description();
+    if (session.isOver()) throw locked();
+    return session.vault.perform(action, lines);
+  };
+  return async (session) => {
+    if (timeout !== ACKNOWLEDGED) {
+      return toBytes(await plainReply(action, perform(session)));
+    }
+    const result = await perform(session).catch(() => undefined);
+    if (result && !session.vault.fileError) {
+      return toBytes(`ok:${result.answer ?? ""}:end`);
+    }
+    // The script passes the request to the helper, which says what is wrong. A
+    // shell would drop a NUL from it, so such a request gets no reply.
+    return toBytes(raw.includes(0) ? "" : `retry:${toByteString(raw)}:end`);
+  };
+}
+
+/** For the fast line of 1.0.0, which shows the user all but the reply to `get`. */
+async function plainReply(
+  action: HelperAction,
+  performing: Promise<HelperResult>,
+): Promise<ByteString> {
+  const { answer = "", notices = [] } = await performing.catch((
+    error,
+  ): HelperResult => ({
+    notices: [helperFailureLine(action, causeOf(error))],
+  }));
+  if (action === "get") return answer;
+  return fromText(
+    notices.map((text) => `nicator: ${escapeControls(text)}\n`).join(""),
+  );
+}

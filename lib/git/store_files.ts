@@ -1,0 +1,90 @@
+// The files in which git's `store` helpers keep passwords.
+
+import { toText } from "../base/bytes.ts";
+import { configHome, home, userPath } from "../unlock/vault_paths.ts";
+import { readSettings, readSettingsHere, type Setting } from "./config.ts";
+import { undoEdit } from "./config_text.ts";
+import { commandOf } from "./helper_line.ts";
+import {
+  activeHelpers,
+  GENERAL_KEY,
+  isHelper,
+  isPlaintext,
+} from "./helpers.ts";
+import { spawnShell } from "./run_git.ts";
+
+/** Arguments whose expansion runs nothing, and is the same in every repository. */
+const SIMPLE_ARGUMENTS = /^(?!.*(\$\(|PWD|GIT_))[^;&|<>`\n]*$/s;
+
+/** The files of a `store` without `--file`, in git's order. */
+export function defaultStoreFiles(): string[] {
+  return [`${home()}/.git-credentials`, `${configHome()}/git/credentials`];
+}
+
+/** The words that the shell makes of a helper's arguments. */
+async function expand(args: string): Promise<string[] | undefined> {
+  if (!SIMPLE_ARGUMENTS.test(args)) return undefined;
+  const { code, stdout } = await spawnShell([`printf '%s\\0' ${args}`], {
+    cwd: "/",
+  });
+  return code === 0 ? toText(stdout).split("\0").slice(0, -1) : undefined;
+}
+
+/** The same for a repository's config, which nobody vouches for: no shell runs. */
+function splitWords(args: string): string[] {
+  return (args.match(/(?:'[^']*'|"[^"]*"|\\.|[^\s'"\\])+/g) ?? []).map((word) =>
+    commandOf(word).program.replace(/(^|=)\$\{?HOME\}?\//, "$1~/")
+  );
+}
+
+/** The files of a `store` helper; undefined if only running it would tell. */
+export async function storeFilesOf(
+  { value }: Setting,
+  { isTrusted }: { isTrusted: boolean },
+): Promise<string[] | undefined> {
+  const { program, args } = commandOf(toText(value));
+  if (!/^store$|(^|\/)git-credential-store$/.test(program)) return undefined;
+  if (args.trim() === "") return defaultStoreFiles();
+  const words = isTrusted ? await expand(args) : splitWords(args);
+  // git takes any unambiguous start of an option's name.
+  const file = /^--f(?:i|il|ile)?[=\0]([^\0]+)$/.exec(words?.join("\0") ?? "")
+    ?.[1];
+  return file && /^(\/|~\/)/.test(file) ? [userPath(file)] : undefined;
+}
+
+/**
+ * The files that git read before `setup`, in its order: those of the stores
+ * for all URLs, or else of those for some, or else the default ones.
+ */
+export async function filesToImport(): Promise<string[]> {
+  const stores = activeHelpers(await readSettings(undoEdit)).filter(
+    isPlaintext,
+  );
+  const general = stores.filter(({ key, isConditional }) =>
+    key === GENERAL_KEY && !isConditional
+  );
+  const files = await Promise.all(
+    (general.length > 0 ? general : stores).map((store) =>
+      storeFilesOf(store, { isTrusted: true })
+    ),
+  );
+  return stores.length > 0
+    ? files.flatMap((own) => own ?? [])
+    : defaultStoreFiles();
+}
+
+/** Every file that any `store` here may have written, on or off. */
+export async function allStoreFiles(): Promise<string[]> {
+  const filesOf = (
+    settings: Setting[],
+    isTrusted: boolean,
+  ): Promise<string[] | undefined>[] =>
+    settings.filter((setting) => isHelper(setting) && isPlaintext(setting)).map(
+      (store) => storeFilesOf(store, { isTrusted }),
+    );
+  const files = await Promise.all([
+    ...filesOf(await readSettings(undoEdit), true),
+    ...filesOf(await readSettingsHere(), false),
+  ]);
+  return [...files.flatMap((own) => own ?? []), ...defaultStoreFiles()];
+}
