@@ -70,3 +70,8 @@ export function concat(parts: Uint8Array[]): Bytes {
   }
   return all;
 }
+
+/** A number as four bytes, big-endian. */
+export function uint32(value: number): Bytes {
+  return Uint8Array.of(value >>> 24, value >>> 16, value >>> 8, value);
+}

@@ -9,6 +9,9 @@ export const MAX_REQUEST_BYTES = MIB;
 /** Every write seals all entries anew, so their number is bounded. */
 export const MAX_ENTRIES = 100_000;
 
+/** Each key is a slot in the header, and a generated key is tried on all. */
+export const MAX_KEYS = 16;
+
 /** Vaults and imports are read into memory whole. */
 export const MAX_FILE_BYTES = 64 * MIB;
 

@@ -69,3 +69,13 @@ export function shellWord(text: string): string {
   if (/^[\w@%+:,./-]+$/.test(text)) return text;
   return `'${text.replaceAll("'", `'\\''`)}'`;
 }
+
+/** Whether it is a file whose mode lets other users read it. */
+export function isReadableByOthers(path: string): boolean {
+  try {
+    const { isFile, mode } = Deno.statSync(path);
+    return isFile && (mode! & 0o044) !== 0;
+  } catch {
+    return false;
+  }
+}

@@ -21,3 +21,9 @@ export async function within<T>(
     clearTimeout(timer);
   }
 }
+
+/** Seconds since 1970 as their day in UTC. */
+export function showDay(seconds: number): string {
+  const ms = Math.max(0, Math.min(seconds * 1000, Date.UTC(9999, 11, 31)));
+  return new Date(ms).toISOString().slice(0, 10);
+}

@@ -130,9 +130,10 @@ export function checkUsage(command: Command, commandLine: CommandLine): void {
       throw usageError(`${name} has no option --${option}`, command);
     }
   }
-  const [, given, extra] = commandLine.words;
-  if ((argument ? extra : given) !== undefined) {
-    const most = argument ? `only one ${argument.name}` : "no argument";
+  const [, given] = commandLine.words;
+  const names = [argument?.name, command.second].filter(Boolean);
+  if (commandLine.words.length > 1 + names.length) {
+    const most = argument ? `only one ${names.at(-1)}` : "no argument";
     throw usageError(`${name} takes ${most}`, command);
   }
   if (argument?.choices && !argument.choices.includes(given ?? "")) {

@@ -19,6 +19,7 @@ export const COMMAND_MODULES: Record<string, () => Promise<CommandModule>> = {
   remove: () => import("./commands/remove_restore.ts"),
   restore: () => import("./commands/remove_restore.ts"),
   passwd: () => import("./commands/passwd.ts"),
+  key: () => import("./commands/key.ts"),
   import: () => import("./commands/import.ts"),
   export: () => import("./commands/export.ts"),
   doctor: () => import("./commands/doctor.ts"),

@@ -4,6 +4,7 @@ import type { UnlockContext } from "../unlock/access.ts";
 export interface Invocation extends UnlockContext {
   name: string;
   argument?: string;
+  second?: string;
   /** The options that take a value, by long name. */
   values: Map<string, string>;
   /** The options that take none. */

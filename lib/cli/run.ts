@@ -29,7 +29,7 @@ async function isCalledByGit(): Promise<boolean> {
 /** Runs a command line and gives the exit status. */
 export async function runCommandLine(args: string[]): Promise<number> {
   const commandLine = parseCommandLine(args);
-  const { words: [name, argument], values, switches } = commandLine;
+  const { words: [name, argument, second], values, switches } = commandLine;
   const command = findCommand(name);
   if (name !== undefined && !command) {
     // An operation of some later git, which helpers are to ignore.
@@ -46,6 +46,7 @@ export async function runCommandLine(args: string[]): Promise<number> {
   const paths = findVaultPaths({
     credentials: values.get("credentials"),
     socket: values.get("socket"),
+    keyFile: values.get("key-file"),
   });
   const secrets = new Secrets({
     argument: values.get("passphrase"),
@@ -54,6 +55,7 @@ export async function runCommandLine(args: string[]): Promise<number> {
   const invocation = {
     name: command.name,
     argument,
+    second,
     values,
     switches,
     paths,

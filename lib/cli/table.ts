@@ -18,6 +18,8 @@ export interface Command {
   /** What other programs call it. Typing one of these suggests this command. */
   synonyms?: string[];
   argument?: { name: string; isOptional?: boolean; choices?: string[] };
+  /** The name of a further, optional argument. The first then picks an action. */
+  second?: string;
   options?: Option[];
 }
 
@@ -39,6 +41,12 @@ export const GLOBAL_OPTIONS: Option[] = [
     summary: "The socket (default /tmp/nicator-UID/socket)",
   },
   {
+    name: "key-file",
+    short: "k",
+    value: "FILE",
+    summary: "A file whose first line is a key or the passphrase",
+  },
+  {
     name: "passphrase-stdin",
     summary: "Read each passphrase as a line of standard input",
   },
@@ -56,10 +64,12 @@ export const GLOBAL_OPTIONS: Option[] = [
 export const ENVIRONMENT: [name: string, summary: string][] = [
   ["NICATOR_CREDENTIALS", "The vault, unless -c names one"],
   ["NICATOR_SOCKET", "The socket, unless -s names one"],
+  ["NICATOR_KEY_FILE", "The key file, unless -k names one"],
   ["NICATOR_TIMEOUT", "How long to unlock for, unless -t says"],
   ["NICATOR_ASKPASS", "A program that prints the passphrase when git needs it"],
   ["GIT_TERMINAL_PROMPT", "If 0, git's requests never prompt on the terminal"],
   ["SSH_ASKPASS", "Asks when there is a display but no terminal"],
+  ["SSH_AUTH_SOCK", "The SSH agent, for keys that were added with --ssh"],
   ["NO_COLOR", "Turns colour off"],
 ];
 
@@ -105,14 +115,15 @@ export const COMMANDS: Command[] = [
     name: "unlock",
     summary: "Open the vault for a time",
     details:
-      "TIME is seconds, or 30m, 8h, 2d or 1h30m, and an hour by default. Checks the passphrase and starts the daemon, or gives a running one its new deadline. Converts a vault of the original nicator, and keeps a copy.",
+      "TIME is seconds, or 30m, 8h, 2d or 1h30m, and an hour by default. Takes the passphrase, the key file or the SSH agent, and starts the daemon, or gives a running one its new deadline. Converts a vault of the original nicator, and keeps a copy.",
     argument: { name: "TIME", isOptional: true },
     options: [{ ...TIMEOUT_OPTION, summary: "The same as TIME" }],
   },
   {
     name: "lock",
     summary: "Close the vault now",
-    details: "Returns once the daemon is gone. Succeeds when already locked.",
+    details:
+      "Returns once the daemon is gone. Succeeds when already locked. Until the next unlock or reboot, only unlock uses the SSH agent.",
   },
   {
     name: "status",
@@ -167,7 +178,26 @@ export const COMMANDS: Command[] = [
   {
     name: "passwd",
     summary: "Change the passphrase, and lock",
-    details: "Reads the old passphrase, then the new. Makes a new data key.",
+    details:
+      "Reads the old passphrase or a generated key, then the new passphrase. Makes a new data key, and keeps all keys.",
+  },
+  {
+    name: "key",
+    synonyms: ["keys"],
+    summary: "Add, list or remove other ways to open the vault",
+    details:
+      "add NAME makes a random key and prints it once, for paper or for a job's key file. With --ssh it enrols an Ed25519 or RSA key of the SSH agent instead. remove NAME takes a key out, makes a new data key, and locks. Both need the passphrase. The JSON of list is an array of objects with name, kind, created and fingerprint.",
+    argument: { name: "ACTION", choices: ["add", "list", "remove"] },
+    second: "NAME",
+    options: [
+      { name: "ssh", summary: "With add: enrol a key of the SSH agent" },
+      {
+        name: "ssh-key",
+        value: "FILE",
+        summary: "Which one: its public key file, or its fingerprint",
+      },
+      JSON_OPTION,
+    ],
   },
   {
     name: "import",
@@ -188,7 +218,7 @@ export const COMMANDS: Command[] = [
     name: "export",
     summary: "Print every entry, secrets included",
     details:
-      "Always asks for the passphrase. Records hold all of an entry; git-credentials is for git's store helper.",
+      "Needs the passphrase or a generated key even while unlocked, and never uses the SSH agent. Records hold all of an entry; git-credentials is for git's store helper.",
     options: [{
       name: "format",
       value: "FORMAT",
@@ -249,11 +279,14 @@ export function labelOf(option: Option): string {
 }
 
 /** A command with its argument and options: `list [TEXT] [--json]`. */
-export function synopsisOf({ name, argument, options = [] }: Command): string {
+export function synopsisOf(
+  { name, argument, second, options = [] }: Command,
+): string {
   const words = options.map((option) =>
     `[${spellingsOf(option)[0]}${option.value ? ` ${option.value}` : ""}]`
   );
-  if (argument) {
+  if (second) words.unshift(argument!.choices!.join("|"), `[${second}]`);
+  else if (argument) {
     words.unshift(argument.isOptional ? `[${argument.name}]` : argument.name);
   }
   return [name, ...words].join(" ");

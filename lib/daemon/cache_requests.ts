@@ -24,24 +24,38 @@ const KEPT_BYTES = MAX_REQUEST_BYTES + MAX_LINE_BYTES;
 const MAX_DRAINED_BYTES = 16 * MAX_REQUEST_BYTES;
 
 /** Reads the credential lines, and gives the function that answers them. */
-export async function readCacheRequest(
+export function readCacheRequest(
   reader: BoundedReader,
   { action, timeout }: { action: HelperAction; timeout: string },
 ): Promise<PendingRequest> {
+  return (timeout === ACKNOWLEDGED ? readAcknowledged : readPlain)(
+    reader,
+    action,
+  );
+}
+
+async function perform(
+  session: Session,
+  action: HelperAction,
+  lines: Promise<ByteString[]>,
+): Promise<HelperResult> {
+  const input = await lines;
+  if (session.isOver()) throw locked();
+  return session.vault.perform(action, input);
+}
+
+async function readAcknowledged(
+  reader: BoundedReader,
+  action: HelperAction,
+): Promise<PendingRequest> {
   const raw = await reader.upTo(KEPT_BYTES);
   if (raw.length === KEPT_BYTES) await reader.upTo(MAX_DRAINED_BYTES);
-  const perform = async (session: Session): Promise<HelperResult> => {
-    const own = new BoundedReader({ read: () => Promise.resolve(null) });
-    own.putBack(raw);
-    const lines = await own.description();
-    if (session.isOver()) throw locked();
-    return session.vault.perform(action, lines);
-  };
+  const copy = new BoundedReader({ read: () => Promise.resolve(null) });
+  copy.putBack(raw);
   return async (session) => {
-    if (timeout !== ACKNOWLEDGED) {
-      return toBytes(await plainReply(action, perform(session)));
-    }
-    const result = await perform(session).catch(() => undefined);
+    const result = await perform(session, action, copy.description()).catch(
+      () => undefined,
+    );
     if (result && !session.vault.fileError) {
       return toBytes(`ok:${result.answer ?? ""}:end`);
     }
@@ -52,17 +66,18 @@ export async function readCacheRequest(
 }
 
 /** For the fast line of 1.0.0, which shows the user all but the reply to `get`. */
-async function plainReply(
+async function readPlain(
+  reader: BoundedReader,
   action: HelperAction,
-  performing: Promise<HelperResult>,
-): Promise<ByteString> {
-  const { answer = "", notices = [] } = await performing.catch((
-    error,
-  ): HelperResult => ({
-    notices: [helperFailureLine(action, causeOf(error))],
-  }));
-  if (action === "get") return answer;
-  return fromText(
-    notices.map((text) => `nicator: ${escapeControls(text)}\n`).join(""),
-  );
+): Promise<PendingRequest> {
+  const lines = reader.description();
+  await lines.catch(() => reader.upTo(MAX_DRAINED_BYTES));
+  return async (session) => {
+    const { answer = "", notices = [] } = await perform(session, action, lines)
+      .catch((error): HelperResult => ({
+        notices: [helperFailureLine(action, causeOf(error))],
+      }));
+    const said = notices.map((text) => `nicator: ${escapeControls(text)}\n`);
+    return toBytes(action === "get" ? answer : fromText(said.join("")));
+  };
 }

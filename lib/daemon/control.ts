@@ -9,7 +9,7 @@ import { BoundedReader } from "../base/streams.ts";
 import { sleep } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import { importKey, seal } from "../vault/cipher.ts";
-import type { Keys } from "../vault/keys.ts";
+import type { VaultKey } from "../vault/vault_key.ts";
 import { ask, connect, exchange, statusOf } from "./client.ts";
 import { checkSocket, pidFileOf, prepareSocket } from "./socket.ts";
 import {
@@ -65,9 +65,9 @@ export async function stopDaemon(socket: string): Promise<void> {
 /** Has a daemon hold the vault for `seconds`. Tells which other it locked. */
 export async function startDaemon(
   socket: string,
-  { vault: link, keys, seconds }: {
+  { vault: link, vaultKey, seconds }: {
     vault: string;
-    keys: Keys;
+    vaultKey: VaultKey;
     seconds: number;
   },
 ): Promise<{ lockedOther?: string }> {
@@ -77,7 +77,7 @@ export async function startDaemon(
   const running = await statusOf(socket);
   const isOther = running !== null && !isSamePath(running.vault, vault);
   if (running?.version === VERSION && !isOther && !running.fileError) {
-    const key = await importKey(keys.dataKey);
+    const key = await importKey(vaultKey.dataKey);
     const context = RENEW_CONTEXT;
     const input = [...await seal(key, toBytes(String(seconds)), { context })];
     const renewal = ask<boolean>(socket, { action: "renew", vault, input });
@@ -88,8 +88,8 @@ export async function startDaemon(
     vault,
     socket,
     seconds,
-    header: [...keys.header],
-    dataKey: [...keys.dataKey],
+    header: [...vaultKey.header],
+    dataKey: [...vaultKey.dataKey],
   });
   return { lockedOther: isOther ? running.vault : undefined };
 }

@@ -29,6 +29,7 @@ export function parseHelperArguments(
   for (; args[at + 1]; at += 2) {
     if (args[at] === "-c") flags.credentials = args[at + 1];
     else if (args[at] === "-s") flags.socket = args[at + 1];
+    else if (args[at] === "-k") flags.keyFile = args[at + 1];
     else return undefined;
   }
   const action = args[at];

@@ -1,8 +1,13 @@
 // The two values of `credential.helper` that `setup` writes.
 
+import { type ByteString, toText } from "../base/bytes.ts";
 import { shellWord } from "../base/paths.ts";
 import { stableProgramPath } from "../base/program_path.ts";
-import { flagWords, type VaultPaths } from "../unlock/vault_paths.ts";
+import {
+  flagWords,
+  type PathFlags,
+  type VaultPaths,
+} from "../unlock/vault_paths.ts";
 import { SCRIPT_BELOW_HOME } from "./helper_script.ts";
 
 /** What stands before `nicator` in the fast line. */
@@ -43,5 +48,24 @@ export function commandOf(line: string): { program: string; args: string } {
   return {
     program,
     args: command.slice(word.length).replace(/ "\$1"; }; f$/, ""),
+  };
+}
+
+/** Shell words without their quotes. Of all expansions, only `$HOME/` becomes `~/`. */
+export function splitWords(args: string): string[] {
+  return (args.match(/(?:'[^']*'|"[^"]*"|\\.|[^\s'"\\])+/g) ?? []).map((word) =>
+    commandOf(word).program.replace(/(^|=)\$\{?HOME\}?\//, "$1~/")
+  );
+}
+
+/** The paths that a helper line of nicator's gives it. */
+export function flagsOfLine(line: ByteString): PathFlags {
+  const words = splitWords(commandOf(toText(line)).args);
+  const after = (flag: string): string | undefined =>
+    words.find((_, at) => words[at - 1] === flag);
+  return {
+    credentials: after("-c"),
+    socket: after("-s"),
+    keyFile: after("-k"),
   };
 }

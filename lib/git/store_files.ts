@@ -4,7 +4,7 @@ import { toText } from "../base/bytes.ts";
 import { configHome, home, userPath } from "../unlock/vault_paths.ts";
 import { readSettings, readSettingsHere, type Setting } from "./config.ts";
 import { undoEdit } from "./config_text.ts";
-import { commandOf } from "./helper_line.ts";
+import { commandOf, splitWords } from "./helper_line.ts";
 import {
   activeHelpers,
   GENERAL_KEY,
@@ -30,13 +30,6 @@ async function expand(args: string): Promise<string[] | undefined> {
   return code === 0 ? toText(stdout).split("\0").slice(0, -1) : undefined;
 }
 
-/** The same for a repository's config, which nobody vouches for: no shell runs. */
-function splitWords(args: string): string[] {
-  return (args.match(/(?:'[^']*'|"[^"]*"|\\.|[^\s'"\\])+/g) ?? []).map((word) =>
-    commandOf(word).program.replace(/(^|=)\$\{?HOME\}?\//, "$1~/")
-  );
-}
-
 /** The files of a `store` helper; undefined if only running it would tell. */
 export async function storeFilesOf(
   { value }: Setting,
@@ -45,6 +38,7 @@ export async function storeFilesOf(
   const { program, args } = commandOf(toText(value));
   if (!/^store$|(^|\/)git-credential-store$/.test(program)) return undefined;
   if (args.trim() === "") return defaultStoreFiles();
+  // Nobody vouches for a repository's config, so no shell runs for it.
   const words = isTrusted ? await expand(args) : splitWords(args);
   // git takes any unambiguous start of an option's name.
   const file = /^--f(?:i|il|ile)?[=\0]([^\0]+)$/.exec(words?.join("\0") ?? "")

@@ -28,6 +28,11 @@ export function printBytes(bytes: ByteString): void {
   }
 }
 
+/** The same for output that must arrive: a reader that has gone is an error. */
+export function printWhole(bytes: ByteString): void {
+  write(Deno.stdout, bytes);
+}
+
 /** Prints lines whose stored text the caller has escaped. */
 export function print(lines: string[]): void {
   printBytes(fromText(lines.map((line) => `${line}\n`).join("")));

@@ -1,6 +1,6 @@
 import { showDuration } from "../base/durations.ts";
 import { shellWord } from "../base/paths.ts";
-import { DAY_MS } from "../base/time.ts";
+import { DAY_MS, showDay } from "../base/time.ts";
 import type { Summary } from "../credential/summary.ts";
 import { formatUrl } from "../credential/url.ts";
 import { tell } from "../terminal/output.ts";
@@ -12,12 +12,6 @@ export const WARNING_MS = 7 * DAY_MS;
 
 /** More warnings than this would bury the rest of the output. */
 const MAX_WARNINGS = 3;
-
-/** An expiry as its day in UTC. */
-export function showExpiry(seconds: number): string {
-  const date = new Date(Math.min(seconds * 1000, Date.UTC(9999, 11, 31)));
-  return date.toISOString().slice(0, 10);
-}
 
 /** What to say of a token whose time is nearly up. */
 export function expiryWarning(
@@ -32,7 +26,7 @@ export function expiryWarning(
     : "expired on";
   // A masked username is itself the token, so `add` could not name that entry.
   return {
-    message: `the token for ${url} ${when} ${showExpiry(expiry)}`,
+    message: `the token for ${url} ${when} ${showDay(expiry)}`,
     cure: `nicator ${summary.username?.startsWith("***") ? "remove" : "add"} ${
       shellWord(url)
     }`,

@@ -1,4 +1,4 @@
-// Unlocking in the middle of a git command.
+// Unlocking in the middle of another program's work.
 
 import type { ByteString } from "../base/bytes.ts";
 import { timeoutSeconds } from "../base/durations.ts";
@@ -7,12 +7,16 @@ import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { variable } from "../base/runtime.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { statusOf } from "../daemon/client.ts";
+import { startDaemon, stopDaemon } from "../daemon/control.ts";
 import { prepareSocket } from "../daemon/socket.ts";
 import { tell } from "../terminal/output.ts";
 import { promptHidden, seriesOfPrompts } from "../terminal/prompt.ts";
 import { isInForeground, tellOnTerminal } from "../terminal/tty.ts";
 import { findVault, requireVault } from "../vault/passphrase_operations.ts";
-import { keysOf, questionFor, unlock } from "./access.ts";
+import { questionFor, unlock, vaultKeyOf } from "./access.ts";
+import { mayOpenWithAgent, openWithAgent } from "./agent_keys.ts";
+import { isHeld } from "./hold.ts";
+import { tryKeyFile } from "./key_file.ts";
 import { TRIES } from "./secrets.ts";
 import { unlockOrWait } from "./turns.ts";
 import { vaultOf, type VaultPaths } from "./vault_paths.ts";
@@ -78,8 +82,8 @@ async function askAndUnlock(
     const passphrase = await prompt(questionFor(vault));
     if (passphrase === "") return;
     try {
-      const keys = await keysOf(vault, passphrase);
-      return await unlock(paths, { keys, seconds });
+      const vaultKey = await vaultKeyOf(vault, passphrase);
+      return await unlock(paths, { vaultKey, seconds });
     } catch (error) {
       if (!isFailure(error, "passphrase")) throw error;
       (mayUseTerminal() ? tellOnTerminal : tell)(causeOf(error));
@@ -87,7 +91,29 @@ async function askAndUnlock(
   }
 }
 
-/** Unlocks, if `mayAsk` and anybody can and will give the passphrase. */
+/** Unlocks with the key file or the agent. It says nothing, since cron mails all output. */
+async function unlockWithKey(paths: VaultPaths): Promise<void> {
+  const { keyFile, socket } = paths;
+  const seconds = timeoutSeconds();
+  const vault = await findVault(vaultOf(paths));
+  const vaultKey = keyFile
+    ? await tryKeyFile(keyFile, (secret) => vaultKeyOf(vault, secret))
+    : await openWithAgent(vault);
+  // The user may lock while the agent waits, or while the daemon starts.
+  const isOverruled = (): boolean => !keyFile && isHeld(socket);
+  if (!vaultKey || isOverruled()) return;
+  await startDaemon(socket, { vault: vault.name, vaultKey, seconds });
+  if (isOverruled()) await stopDaemon(socket);
+}
+
+async function hasKey(paths: VaultPaths): Promise<boolean> {
+  return !!paths.keyFile ||
+    (!!variable("SSH_AUTH_SOCK") &&
+      mayOpenWithAgent(await findVault(vaultOf(paths))) &&
+      !isHeld(paths.socket));
+}
+
+/** Unlocks with a key, or else, if `mayAsk`, asks whoever can give the passphrase. */
 export async function unlockOnDemand(
   paths: VaultPaths,
   { mayAsk, isInteractive }: {
@@ -96,6 +122,16 @@ export async function unlockOnDemand(
   },
 ): Promise<void> {
   requireVault(vaultOf(paths));
+  if (await hasKey(paths)) {
+    prepareSocket(paths.socket);
+    const path = `${paths.socket}.nicator-key`;
+    await unlockOrWait(paths, {
+      path,
+      unlock: () => unlockWithKey(paths),
+      triesAfterWait: true,
+    });
+    if (await statusOf(paths.socket)) return;
+  }
   const prompt = mayAsk && await findPrompt(paths, isInteractive);
   if (!prompt) return;
   prepareSocket(paths.socket);

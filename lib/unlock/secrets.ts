@@ -5,6 +5,7 @@ import { BoundedReader } from "../base/streams.ts";
 import { within } from "../base/time.ts";
 import { promptHidden, seriesOfPrompts } from "../terminal/prompt.ts";
 import { hasTerminal, tellOnTerminal } from "../terminal/tty.ts";
+import { parseGeneratedKey } from "../vault/generated_key.ts";
 
 /** A caller may keep standard input open after the token. */
 const MORE_PATIENCE_MS = 200;
@@ -89,6 +90,9 @@ export class Secrets {
       if (passphrase === "") {
         throw new Failure("the passphrase must not be empty");
       }
+      if (await parseGeneratedKey(passphrase)) {
+        throw new Failure("a generated key cannot be the passphrase");
+      }
       if (isTyped && passphrase !== await this.#prompt("Once more: ")) {
         throw new Failure("the two passphrases differ", { kind: "passphrase" });
       }
@@ -111,6 +115,18 @@ export class Secrets {
       );
     }
     return token;
+  }
+
+  /** Whether the call brings exactly one passphrase, on standard input. */
+  async isOneLineGiven(): Promise<boolean> {
+    if (
+      this.#argument !== undefined || !this.usesStdin || Deno.stdin.isTerminal()
+    ) return false;
+    const next = (): Promise<ByteString | null> =>
+      this.stdin.line("the passphrase", MAX_LINE_BYTES);
+    const lines = [await next(), await next()].filter((line) => line !== null);
+    this.stdin.putBack(toBytes(lines.map((line) => `${line}\n`).join("")));
+    return lines.length === 1;
   }
 
   /** Returns a line that turned out to be no passphrase to standard input. */

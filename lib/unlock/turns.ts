@@ -28,16 +28,20 @@ function isHolderStopped(path: string): boolean {
 
 /**
  * Runs `unlock` under the lock at `path`. If another process holds that, waits
- * for it instead: whatever the user answers there goes for this one too.
+ * for it instead: whatever the user answers there goes for this one too,
+ * unless it `triesAfterWait` because it may have another key.
  */
 export async function unlockOrWait(
   paths: VaultPaths,
-  { path, unlock }: { path: string; unlock(): Promise<void> },
+  turn: { path: string; unlock(): Promise<void>; triesAfterWait?: boolean },
 ): Promise<void> {
+  const { path, unlock, triesAfterWait } = turn;
   for (let polls = 0; polls < MAX_POLLS; polls++) {
     {
       using lock = await tryLockName(path);
-      if (await statusOf(paths.socket) || (lock && polls > 0)) return;
+      if (
+        await statusOf(paths.socket) || (lock && polls > 0 && !triesAfterWait)
+      ) return;
       if (lock) {
         Deno.writeTextFileSync(path, String(Deno.pid));
         return await unlock();
@@ -45,7 +49,7 @@ export async function unlockOrWait(
     }
     // A suspended job keeps its lock, so the others agree on the next name.
     if (polls % POLLS_PER_LOOK === 0 && isHolderStopped(path)) {
-      return unlockOrWait(paths, { path: `${path}+`, unlock });
+      return unlockOrWait(paths, { ...turn, path: `${path}+` });
     }
     if (polls === QUIET_POLLS) {
       tell(

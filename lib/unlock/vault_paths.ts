@@ -3,10 +3,11 @@ import { absolute, shellWord } from "../base/paths.ts";
 import { variable } from "../base/runtime.ts";
 import { defaultSocket } from "../daemon/socket.ts";
 
-/** The values of `-c` and `-s`. */
+/** The values of `-c`, `-s` and `-k`. */
 export interface PathFlags {
   credentials?: string;
   socket?: string;
+  keyFile?: string;
 }
 
 /** Which vault and socket a call is about. */
@@ -14,6 +15,8 @@ export interface VaultPaths {
   socket: string;
   /** Missing unless `-c` or the environment names one. */
   namedVault?: string;
+  /** As it was given, and so perhaps relative. */
+  keyFile?: string;
   flags: PathFlags;
 }
 
@@ -35,14 +38,26 @@ export function userPath(path: string): string {
 }
 
 /** Flags come first, then the environment, then the defaults. */
-export function findVaultPaths({ credentials, socket }: PathFlags): VaultPaths {
+export function findVaultPaths(
+  { credentials, socket, keyFile }: PathFlags,
+): VaultPaths {
+  const anyKeyFile = keyFile ?? variable("NICATOR_KEY_FILE");
+  // Messages name the key file, and would then show the key.
+  if (anyKeyFile && /^\s*nicator([\s-]*[a-z\d]){38,42}\s*$/i.test(anyKeyFile)) {
+    throw new Failure(
+      "-k and NICATOR_KEY_FILE take a file, not the key itself",
+      { kind: "usage" },
+    );
+  }
   const vault = credentials ?? variable("NICATOR_CREDENTIALS");
   return {
     socket: userPath(socket ?? variable("NICATOR_SOCKET") ?? defaultSocket()),
     namedVault: vault && userPath(vault),
+    keyFile: anyKeyFile,
     flags: {
       credentials: credentials && userPath(credentials),
       socket: socket && userPath(socket),
+      keyFile: keyFile && userPath(keyFile),
     },
   };
 }
@@ -52,10 +67,11 @@ export function vaultOf(paths: VaultPaths): string {
   return paths.namedVault ?? `${home()}/.nicator-credentials`;
 }
 
-/** This call's `-c` and `-s` as shell words, each after a space. */
+/** This call's `-c`, `-s` and `-k` as shell words, each after a space. */
 export function flagWords({ flags }: VaultPaths): string {
   return (flags.credentials ? ` -c ${shellWord(flags.credentials)}` : "") +
-    (flags.socket ? ` -s ${shellWord(flags.socket)}` : "");
+    (flags.socket ? ` -s ${shellWord(flags.socket)}` : "") +
+    (flags.keyFile ? ` -k ${shellWord(flags.keyFile)}` : "");
 }
 
 /** A cure, made to act on this call's vault and socket. */

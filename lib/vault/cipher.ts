@@ -36,3 +36,8 @@ export function unseal(
   return decryptAesGcm(key, sealed, { additionalData: context })
     .catch(() => null);
 }
+
+/** The SHA-256 of the bytes. */
+export async function sha256(bytes: Bytes): Promise<Bytes> {
+  return new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));
+}

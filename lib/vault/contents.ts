@@ -3,6 +3,7 @@ import {
   HISTORY_DAYS,
   HISTORY_PER_IDENTITY,
   MAX_ENTRIES,
+  MAX_KEYS,
   showCount,
 } from "../base/limits.ts";
 import { DAY_MS } from "../base/time.ts";
@@ -14,6 +15,7 @@ import {
   siteOf,
 } from "../credential/entry.ts";
 import { bySite, type Sites } from "../credential/match.ts";
+import { type EnrolledKey, isEnrolledKey } from "./enrolled_key.ts";
 
 /** An entry that was erased or overwritten, and when, in milliseconds. */
 export type ErasedEntry = Entry & { erased: number };
@@ -26,6 +28,8 @@ export interface Contents {
   readonly entries: readonly Entry[];
   /** `restore` takes from the end. */
   readonly history: readonly ErasedEntry[];
+  /** Missing if there are none. */
+  readonly keys?: readonly EnrolledKey[];
 }
 
 /** What an operation gives: its result, and new contents if it changes any. */
@@ -41,12 +45,16 @@ export const EMPTY: Contents = { entries: [], history: [] };
 
 /** Decrypted JSON as contents; undefined if it has another shape. */
 export function checkedContents(json: unknown): Contents | undefined {
-  const { entries, history } = (json ?? {}) as Partial<Contents>;
+  const { entries, history, keys } = (json ?? {}) as Partial<Contents>;
   if (!Array.isArray(entries) || !Array.isArray(history)) return undefined;
   if (entries.length > MAX_ENTRIES) throw tooManyEntries();
   const isSound = entries.every(isEntry) &&
     history.every((entry) => isEntry(entry) && Number.isFinite(entry.erased));
-  return isSound ? { entries, history } : undefined;
+  if (!isSound) return undefined;
+  if (keys === undefined) return { entries, history };
+  const areKeys = Array.isArray(keys) && keys.length <= MAX_KEYS &&
+    keys.every(isEnrolledKey);
+  return areKeys ? { entries, history, keys } : undefined;
 }
 
 const indexes = new WeakMap<Contents, Sites>();
@@ -129,7 +137,7 @@ export function edit(
   if (entries.length > MAX_ENTRIES) throw tooManyEntries();
   const erased = erase.map((entry) => ({ ...entry, erased: now }));
   const history = keptHistory(contents.history.concat(erased), now);
-  const changed = { entries, history };
+  const changed = { ...contents, entries, history };
   // Indexing a large vault anew would cost more than encrypting it.
   const sites = new Map(sitesOf(contents));
   const added = bySite(add);

@@ -2,15 +2,18 @@
 
 import { type Bytes, concat, toBytes, toByteString } from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";
-import { MAX_ARGON2, MAX_FILE_BYTES } from "../base/limits.ts";
+import { MAX_ARGON2, MAX_FILE_BYTES, MAX_KEYS } from "../base/limits.ts";
 import { tooLarge } from "../base/streams.ts";
-import { KEY_BYTES, seal, SEAL_BYTES, unseal } from "./cipher.ts";
+import { seal, SEAL_BYTES, sha256, unseal } from "./cipher.ts";
 import { checkedContents, type Contents } from "./contents.ts";
+import { parseSlot, type Slot, SLOT_BYTES } from "./slot.ts";
 
 const MAGIC = "NICATOR\0";
-const FORMAT_VERSION = 1;
 
-/** Where each field of the header starts, and where the header ends. */
+/** A vault is written in format 2 only if it has keys, so 1.0.0 opens the others. */
+export const VERSIONS = { withoutKeys: 1, withKeys: 2 };
+
+/** Where each field of the header starts. Format 1 ends before the count. */
 const AT = {
   version: 8,
   memoryKiB: 12,
@@ -18,7 +21,8 @@ const AT = {
   lanes: 20,
   salt: 24,
   wrappedKey: 40,
-  body: 40 + KEY_BYTES + SEAL_BYTES,
+  slotCount: 100,
+  slots: 104,
 };
 
 /** The length of the salt. */
@@ -41,8 +45,10 @@ export interface Derivation {
 export interface SealedVault {
   /** How messages name it. */
   name: string;
+  version: number;
   derivation: Derivation;
   wrappedKey: Bytes;
+  slots: Slot[];
   header: Bytes;
   body: Bytes;
 }
@@ -58,20 +64,16 @@ export function damaged(name: string, why: string): Failure {
 }
 
 /** The header up to the wrapped key, to which that key is bound. */
-export function formatPreamble(derivation: Derivation): Bytes {
+export function formatPreamble(version: number, derivation: Derivation): Bytes {
   const bytes = new Uint8Array(AT.wrappedKey);
   const view = new DataView(bytes.buffer);
   bytes.set(toBytes(MAGIC));
-  view.setUint32(AT.version, FORMAT_VERSION);
+  view.setUint32(AT.version, version);
   view.setUint32(AT.memoryKiB, derivation.memoryKiB);
   view.setUint32(AT.passes, derivation.passes);
   view.setUint32(AT.lanes, derivation.lanes);
   bytes.set(derivation.salt, AT.salt);
   return bytes;
-}
-
-async function checksumOf(bytes: Bytes): Promise<Bytes> {
-  return new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));
 }
 
 /** Checks all that can be checked without a key. */
@@ -85,18 +87,18 @@ export async function parseVault(
   if (bytes.length < AT.memoryKiB) throw damaged(name, "it is cut short");
   const view = new DataView(bytes.buffer, bytes.byteOffset);
   const checked = bytes.subarray(0, -CHECKSUM_BYTES);
-  const isIntact = toByteString(await checksumOf(checked)) ===
+  const isIntact = toByteString(await sha256(checked)) ===
     toByteString(bytes.subarray(-CHECKSUM_BYTES));
 
   const version = view.getUint32(AT.version);
-  if (version > FORMAT_VERSION) {
+  if (version > VERSIONS.withKeys) {
     throw new Failure(
       `${name} ${
         isIntact ? "was" : "is damaged, or was"
       } written by a newer version of nicator (format ${version})`,
     );
   }
-  if (bytes.length < AT.body + SEAL_BYTES + CHECKSUM_BYTES) {
+  if (bytes.length < AT.slotCount + SEAL_BYTES + CHECKSUM_BYTES) {
     throw damaged(name, "it is cut short");
   }
   if (!isIntact) throw damaged(name, "its checksum is wrong");
@@ -115,23 +117,59 @@ export async function parseVault(
   if (version < 1 || passes < 1 || lanes < 1 || memoryKiB < 8 * lanes) {
     throw damaged(name, "its header has an impossible value");
   }
+  const slots = version === VERSIONS.withKeys ? parseSlots(checked) : [];
+  if (!slots) throw damaged(name, "its header has an impossible key slot");
+  const end = slots.length > 0
+    ? AT.slots + slots.length * SLOT_BYTES
+    : AT.slotCount;
   const salt = bytes.slice(AT.salt, AT.wrappedKey);
   return {
     name,
+    version,
     derivation: { memoryKiB, passes, lanes, salt },
-    wrappedKey: bytes.slice(AT.wrappedKey, AT.body),
-    header: bytes.slice(0, AT.body),
-    body: checked.subarray(AT.body),
+    wrappedKey: bytes.slice(AT.wrappedKey, AT.slotCount),
+    slots,
+    header: bytes.slice(0, end),
+    body: checked.subarray(end),
   };
 }
 
-/** Decrypts the entries with the data key. */
+function parseSlots(bytes: Bytes): Slot[] | undefined {
+  const count = new DataView(bytes.buffer, bytes.byteOffset).getUint32(
+    AT.slotCount,
+  );
+  const end = AT.slots + count * SLOT_BYTES;
+  if (count < 1 || count > MAX_KEYS || end + SEAL_BYTES > bytes.length) {
+    return undefined;
+  }
+  const slots = Array.from(
+    { length: count },
+    (_, at) => parseSlot(bytes.subarray(AT.slots + at * SLOT_BYTES)),
+  );
+  return slots.every((slot) => slot !== undefined) ? slots : undefined;
+}
+
+/** The refusal of a vault that no longer has the data key that it had. */
+export function replacedVault(name: string): Failure {
+  return new Failure(
+    `${name} was replaced, or got a new passphrase or lost a key, since it was unlocked`,
+    { cure: "nicator unlock" },
+  );
+}
+
+/** Decrypts the entries with the data key, which came from `knownHeader`. */
 export async function openContents(
   { name, header, body }: SealedVault,
   key: CryptoKey,
+  knownHeader = header,
 ): Promise<Contents> {
   const plaintext = await unseal(key, body, { context: header });
-  if (!plaintext) throw damaged(name, "its entries fail authentication");
+  if (!plaintext) {
+    if (toByteString(header) !== toByteString(knownHeader)) {
+      throw replacedVault(name);
+    }
+    throw damaged(name, "its entries fail authentication");
+  }
   let json: unknown;
   try {
     json = JSON.parse(new TextDecoder().decode(plaintext));
@@ -161,7 +199,7 @@ export async function formatVault(
   plaintext.fill(0x20, json.length).set(json);
   const body = await seal(key, plaintext, { context: header });
   const file = concat([header, body, new Uint8Array(CHECKSUM_BYTES)]);
-  const checksum = await checksumOf(file.subarray(0, -CHECKSUM_BYTES));
+  const checksum = await sha256(file.subarray(0, -CHECKSUM_BYTES));
   file.set(checksum, file.length - CHECKSUM_BYTES);
   return file;
 }

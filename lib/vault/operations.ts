@@ -1,7 +1,14 @@
 import type { Contents, Outcome } from "./contents.ts";
 import { erase, get, store } from "./helper_operations.ts";
 import { countMissing, merge, preview } from "./merge.ts";
-import { add, expiring, list, remove, restore } from "./user_operations.ts";
+import {
+  add,
+  expiring,
+  list,
+  listKeys,
+  remove,
+  restore,
+} from "./user_operations.ts";
 
 /**
  * All that can be asked of an open vault, in the daemon or out of it. Each is
@@ -12,6 +19,7 @@ export const OPERATIONS = {
   store,
   erase,
   list,
+  listKeys,
   expiring,
   add,
   remove,

@@ -1,20 +1,28 @@
 // What takes the passphrase itself, and so never runs in the daemon.
 
-import { type Bytes, type ByteString, toByteString } from "../base/bytes.ts";
+import type { Bytes, ByteString } from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";
 import { folderOf, lstatOrNull, resolved } from "../base/paths.ts";
 import { importKey } from "./cipher.ts";
 import { type Contents, EMPTY } from "./contents.ts";
+import type { EnrolledKey } from "./enrolled_key.ts";
 import { createFile, holdsBytes, lockFile, readFile } from "./file.ts";
 import {
   formatVault,
   hasVaultMagic,
   openContents,
   parseVault,
+  replacedVault,
   type SealedVault,
 } from "./format.ts";
-import { type Keys, newKeys, unwrapKeys } from "./keys.ts";
 import { isOriginal, openOriginal } from "./original.ts";
+import {
+  newPassphraseKey,
+  type PassphraseKey,
+  unwrapVaultKey,
+  type VaultKey,
+  wrapVaultKey,
+} from "./vault_key.ts";
 
 /** A vault of either kind, checked as far as it can be without a passphrase. */
 export interface ClosedVault {
@@ -66,33 +74,45 @@ export async function readContents(
     const stored = Math.min(modified, Date.now());
     return openOriginal(bytes, passphrase, { name, stored });
   }
-  const { dataKey } = await unwrapKeys(sealed, passphrase);
+  return contentsOf(sealed, await unwrapVaultKey(sealed, passphrase));
+}
+
+/** Decrypts a vault with its data key. */
+export async function contentsOf(
+  sealed: SealedVault,
+  { dataKey }: VaultKey,
+): Promise<Contents> {
   return openContents(sealed, await importKey(dataKey));
 }
 
-async function formatUnder(keys: Keys, contents: Contents): Promise<Bytes> {
-  const key = await importKey(keys.dataKey);
-  return formatVault(contents, { header: keys.header, key });
+async function formatUnder(
+  vaultKey: VaultKey,
+  contents: Contents,
+): Promise<Bytes> {
+  const key = await importKey(vaultKey.dataKey);
+  return formatVault(contents, { header: vaultKey.header, key });
 }
 
 /** Makes an empty vault. */
 export async function createVault(
   path: string,
   passphrase: ByteString,
-): Promise<Keys> {
-  const keys = await newKeys(passphrase);
-  await createFile(path, await formatUnder(keys, EMPTY));
-  return keys;
+): Promise<VaultKey> {
+  const vaultKey = await wrapVaultKey(await newPassphraseKey(passphrase));
+  await createFile(path, await formatUnder(vaultKey, EMPTY));
+  return vaultKey;
 }
 
-/** The vault's keys. An original vault is converted, and `copy` is kept of it. */
+/** The vault's data key. An original vault is converted, and `copy` is kept of it. */
 export async function unlockVault(
   vault: ClosedVault,
   passphrase: ByteString,
-): Promise<{ keys: Keys; copy?: string }> {
-  if (vault.sealed) return { keys: await unwrapKeys(vault.sealed, passphrase) };
+): Promise<{ vaultKey: VaultKey; copy?: string }> {
+  if (vault.sealed) {
+    return { vaultKey: await unwrapVaultKey(vault.sealed, passphrase) };
+  }
   const contents = await readContents(vault, passphrase);
-  const keys = await newKeys(passphrase);
+  const vaultKey = await wrapVaultKey(await newPassphraseKey(passphrase));
   {
     // Even a read-only file is converted, since the daemon cannot read the
     // original's format. Nothing is lost: the copy has the same bytes.
@@ -100,8 +120,8 @@ export async function unlockVault(
     if (await holdsBytes(vault.name, vault.bytes)) {
       const copy = await nameForCopy(vault);
       await file.write(vault.bytes, { to: copy });
-      await file.write(await formatUnder(keys, contents));
-      return { keys, copy };
+      await file.write(await formatUnder(vaultKey, contents));
+      return { vaultKey, copy };
     }
   }
   // Another process changed it meanwhile, most likely by converting it.
@@ -129,18 +149,35 @@ export function originalCopies(path: string): string[] {
     .filter((name) => name.replace(/\.\d+$/, "") === first).sort();
 }
 
-/** Seals the vault under a new passphrase and a new data key. */
-export async function rekeyVault(
+/** How to seal a vault anew. */
+export interface Resealing {
+  old: VaultKey;
+  passphraseKey: PassphraseKey;
+  /** Otherwise a new one is drawn, which nothing of the old header opens. */
+  keepsDataKey?: boolean;
+  changeKeys?(keys: readonly EnrolledKey[]): readonly EnrolledKey[];
+}
+
+/** Gives the vault a new header, in one atomic write. */
+export async function resealVault(
   path: string,
-  { old, passphrase }: { old: Keys; passphrase: ByteString },
+  { old, passphraseKey, keepsDataKey, changeKeys = (keys) => keys }: Resealing,
 ): Promise<void> {
-  const keys = await newKeys(passphrase);
   using file = await lockFile(path);
-  // Read under the lock, so that a token stored a moment ago comes along.
+  // Read under the lock, so that a token or key stored a moment ago comes along.
   const { sealed } = await findVault(path);
-  if (!sealed || toByteString(sealed.header) !== toByteString(old.header)) {
-    throw new Failure(`${path} was replaced meanwhile; nothing was changed`);
-  }
-  const contents = await openContents(sealed, await importKey(old.dataKey));
-  await file.write(await formatUnder(keys, contents));
+  if (!sealed) throw replacedVault(path);
+  const { keys: before = [], ...rest } = await openContents(
+    sealed,
+    await importKey(old.dataKey),
+    old.header,
+  );
+  const keys = changeKeys(before);
+  const vaultKey = await wrapVaultKey(passphraseKey, {
+    dataKey: keepsDataKey ? old.dataKey : undefined,
+    keys,
+  });
+  await file.write(
+    await formatUnder(vaultKey, keys.length > 0 ? { ...rest, keys } : rest),
+  );
 }

@@ -32,6 +32,7 @@ import {
   type Outcome,
   sameIdentityIn,
 } from "./contents.ts";
+import type { EnrolledKey } from "./enrolled_key.ts";
 
 /** The URLs of the entries that matched. Several mean that nothing changed. */
 export type MatchingUrls = string[];
@@ -189,4 +190,25 @@ function entriesNamedBy<T extends Entry>(
     hasUsername(entry) && entry.path === url.path
   );
   return exact.length > 0 ? exact : fitting;
+}
+
+/** What may be shown of a key. */
+export type KeySummary = Pick<
+  EnrolledKey,
+  "name" | "kind" | "created" | "fingerprint"
+>;
+
+/** The keys, without their public halves. */
+export function listKeys(
+  { keys = [] }: Contents,
+  _: unknown,
+): Outcome<KeySummary[]> {
+  return {
+    result: keys.map(({ name, kind, created, fingerprint }) => ({
+      name,
+      kind,
+      created,
+      fingerprint,
+    })),
+  };
 }

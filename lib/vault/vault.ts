@@ -9,7 +9,7 @@ import {
   openContents,
   parseVault,
 } from "./format.ts";
-import type { Keys } from "./keys.ts";
+import type { VaultKey } from "./vault_key.ts";
 import {
   type InputOf,
   type OpenVault,
@@ -55,8 +55,12 @@ export class Vault implements OpenVault {
   }
 
   /** Reads the vault at `path`. */
-  static async open(path: string, keys: Keys): Promise<Vault> {
-    const vault = new Vault(path, keys.header, await importKey(keys.dataKey));
+  static async open(path: string, vaultKey: VaultKey): Promise<Vault> {
+    const vault = new Vault(
+      path,
+      vaultKey.header,
+      await importKey(vaultKey.dataKey),
+    );
     await vault.#reread();
     return vault;
   }
@@ -84,8 +88,10 @@ export class Vault implements OpenVault {
         using file = await lockFile(this.path);
         if (await this.#reread()) outcome = run();
         if (outcome.changed) {
-          const keys = { header: this.#header, key: this.key };
-          const bytes = await formatVault(outcome.changed, keys);
+          const bytes = await formatVault(outcome.changed, {
+            header: this.#header,
+            key: this.key,
+          });
           await file.write(bytes);
           this.#contents = outcome.changed;
           this.#stamp = stampOf(bytes);
@@ -121,13 +127,9 @@ export class Vault implements OpenVault {
     try {
       const { bytes } = await readFile(this.path);
       const sealed = await parseVault(bytes, this.path);
-      if (toByteString(sealed.header) !== toByteString(this.#header)) {
-        throw new Failure(
-          `${this.path} was replaced or got a new passphrase since it was unlocked`,
-          { cure: "nicator unlock" },
-        );
-      }
-      this.#contents = await openContents(sealed, this.key);
+      // Adding a key changes the header, and keeps the data key.
+      this.#contents = await openContents(sealed, this.key, this.#header);
+      this.#header = sealed.header;
       this.#stamp = stampOf(bytes);
       return true;
     } catch (error) {

@@ -150,3 +150,30 @@ test("kill -9 during a conversion: the original is as it was, or converted and c
     },
   });
 });
+
+test("kill -9 during key add or key remove loses no token and no key", async () => {
+  await using world = await World.locked();
+  await world.ok(["add", "me@example.com", "-p", PASSPHRASE], { input: "p" });
+  const paper = await world.addKey("paper");
+  let names = ["paper"];
+  await killRepeatedly(world, {
+    start: () => [[
+      "key",
+      names.includes("spare") ? "remove" : "add",
+      "spare",
+      "-p",
+      PASSPHRASE,
+    ]],
+    async check({ isAcknowledged }) {
+      const now = await world.keyNames();
+      assertEquals(now.filter((name) => name !== "spare"), ["paper"]);
+      assert(!isAcknowledged || now.length !== names.length);
+      assert(
+        (await world.ok(["export", "-k", paper])).stdout.includes(
+          "password=p\n",
+        ),
+      );
+      names = now;
+    },
+  });
+});

@@ -235,7 +235,10 @@ test("the deadline holds across a suspend and a clock set back", async () => {
     shim,
     fixturePath("clock_shim.c"),
   ]);
-  const { keys } = await unlockVault(await findVault(world.vault), PASSPHRASE);
+  const { vaultKey } = await unlockVault(
+    await findVault(world.vault),
+    PASSPHRASE,
+  );
 
   // Seconds added to the wall clock and to the time since boot.
   for (
@@ -249,8 +252,8 @@ test("the deadline holds across a suspend and a clock set back", async () => {
       vault: world.vault,
       socket: world.socket,
       seconds: 3600,
-      header: [...keys.header],
-      dataKey: [...keys.dataKey],
+      header: [...vaultKey.header],
+      dataKey: [...vaultKey.dataKey],
     };
     // By hand, because `unlock` would clear the environment.
     const daemon = world.run([world.program, "server"], {

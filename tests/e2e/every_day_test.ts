@@ -198,7 +198,8 @@ test("passwd keeps entries and history under a new data key, and locks", async (
   await using world = await World.unlocked();
   for (const token of ["old", "new"]) await add(world, "me@a.test", token);
   const dataKey = async (passphrase) =>
-    (await unlockVault(await findVault(world.vault), passphrase)).keys.dataKey;
+    (await unlockVault(await findVault(world.vault), passphrase)).vaultKey
+      .dataKey;
   const before = await dataKey(PASSPHRASE);
   const passwd = (input) =>
     world.nicator(["passwd", "--passphrase-stdin"], { input });

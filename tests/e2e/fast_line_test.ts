@@ -325,7 +325,7 @@ test("a lock that lands between the line's check and its store is reported", asy
   await using world = await World.unlocked("fast");
   world.write(
     "bin/git",
-    '#!/bin/sh\nnicator lock 2>/dev/null </dev/null\nPATH=${PATH#*:} exec git "$@"\n',
+    '#!/bin/sh\nPATH=${PATH#*:}\n[ "$1" = credential-cache ] && nicator lock 2>/dev/null </dev/null\nexec git "$@"\n',
     0o700,
   );
   const env = { PATH: `${world.home}/bin:${world.env.PATH}` };

@@ -103,7 +103,7 @@ test("a vault that is missing, damaged or some other file is named as such", asy
       ...[14, 30, 60, 2000, 4250].map((
         at,
       ) => [`${vault.slice(0, at)}?${vault.slice(at + 1)}`, /damaged/]),
-      [`${vault.slice(0, 11)}\x02${vault.slice(12)}`, /newer version/],
+      [`${vault.slice(0, 11)}\x03${vault.slice(12)}`, /newer version/],
     ]
   ) {
     world.write(world.vault, bytes);

@@ -53,7 +53,11 @@ test(
       );
     }
     assertLacks(world.read(world.vault), "example.com");
-    assertEquals(world.filesIn(), [".gitconfig", ".nicator-credentials"]);
+    assertEquals(world.filesIn(), [
+      ".gitconfig",
+      ".local",
+      ".nicator-credentials",
+    ]);
   },
   { needs: ["root", "strace"] },
 );

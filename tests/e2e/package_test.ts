@@ -82,7 +82,10 @@ test(
       const server = serveGit(world);
       const url = await server.addRepository("app.git", "dev:token");
       await world.ok(["setup", "-p", PASSPHRASE]);
-      assertStringIncludes(world.read(".gitconfig"), world.program);
+      assertStringIncludes(
+        world.read(".local/share/nicator/helper.sh"),
+        world.program,
+      );
       await world.must(["git", "clone", url], {
         env: { GIT_ASKPASS: world.askpass("dev", "token") },
       });

@@ -168,6 +168,7 @@ test("at a terminal, setup makes the vault, imports, deletes and unlocks", async
   await terminal.answer("Import the credentials", "");
   await terminal.answer("Delete", "yse");
   await terminal.answer("Delete", "y");
+  await terminal.answer("recovery key", "");
   assertEquals(await terminal.end(), 0);
   assertEquals(await world.passwordFor("https://example.com"), "p");
   assertEquals(world.filesIn(), [

@@ -130,6 +130,25 @@ export class World extends Sandbox {
     ).sort();
   }
 
+  /** Adds a generated key, and gives a private file that holds it. */
+  async addKey(name) {
+    return this.write(
+      `${name}.key`,
+      (await this.ok(["key", "add", name, "-p", PASSPHRASE])).stdout,
+    );
+  }
+
+  async keyNames(passphrase = PASSPHRASE) {
+    return JSON.parse(
+      (await this.ok(["key", "list", "--json", "-p", passphrase])).stdout,
+    ).map(({ name }) => name);
+  }
+
+  /** Ends the daemon as its deadline does: unlike `lock`, that does not hold. */
+  async expire() {
+    await this.talk("action=exit\ntimeout=0\n");
+  }
+
   async status() {
     return JSON.parse((await this.nicator(["status", "--json"])).stdout);
   }

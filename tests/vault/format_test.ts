@@ -94,7 +94,7 @@ test("every changed byte and every truncation is refused before a key is derived
 test("a header past a limit, or of a newer version, is refused before a key is derived", async () => {
   for (
     const [offset, value, cause] of [
-      [8, 2, "was written by a newer version"],
+      [8, 3, "was written by a newer version"],
       [12, 2 ** 20 + 1, "limit of 1 GiB, 32 passes and 16 lanes"],
       [16, 33, "limit"],
       [20, 17, "limit"],

@@ -1,6 +1,7 @@
 import { toText, trim } from "../../base/bytes.ts";
 import { Failure } from "../../base/failure.ts";
 import { shellWord } from "../../base/paths.ts";
+import { showDay } from "../../base/time.ts";
 import type { Credential } from "../../credential/entry.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
@@ -9,7 +10,6 @@ import { tell } from "../../terminal/output.ts";
 import { prompt, seriesOfPrompts } from "../../terminal/prompt.ts";
 import { hasTerminal } from "../../terminal/tty.ts";
 import { openVault } from "../../unlock/access.ts";
-import { showExpiry } from "../../unlock/expiry_warnings.ts";
 import type { OpenVault } from "../../vault/operations.ts";
 import { usageError } from "../arguments.ts";
 import { parseExpiry } from "../expiry.ts";
@@ -87,7 +87,7 @@ export async function run(invocation: Invocation): Promise<number> {
     password_expiry_utc: expiry,
   });
   const kind = authtype ? ` as a ${toText(authtype)} token` : "";
-  const until = expiry ? `, which expires on ${showExpiry(expiry)}` : "";
+  const until = expiry ? `, which expires on ${showDay(expiry)}` : "";
   tell(`${replaced ? "replaced" : "added"} ${name}${kind}${until}`);
   if (authtype && !replaced) {
     tell("git asks for such a token from version 2.46 on");

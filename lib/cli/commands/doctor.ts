@@ -5,12 +5,20 @@ import { withPathFlags } from "../../unlock/vault_paths.ts";
 import { checkDaemon } from "../doctor/daemon.ts";
 import type { Diagnosis } from "../doctor/diagnosis.ts";
 import { checkGit } from "../doctor/git.ts";
+import { checkKeyFiles } from "../doctor/key_files.ts";
 import { checkExpiry, checkPlaintext } from "../doctor/tokens.ts";
-import { checkVault } from "../doctor/vault.ts";
+import { checkVaultFile } from "../doctor/vault.ts";
 import type { Invocation } from "../invocation.ts";
 
 /** A check that throws has found a problem. */
-const CHECKS = [checkVault, checkDaemon, checkGit, checkPlaintext, checkExpiry];
+const CHECKS = [
+  checkVaultFile,
+  checkDaemon,
+  checkGit,
+  checkKeyFiles,
+  checkPlaintext,
+  checkExpiry,
+];
 
 /** `nicator doctor`. */
 export async function run(invocation: Invocation): Promise<number> {

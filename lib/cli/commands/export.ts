@@ -7,9 +7,7 @@ import { formatRecords } from "../../formats/records.ts";
 import { readSettings } from "../../git/config.ts";
 import { askedFor } from "../../git/scopes.ts";
 import { print, printBytes, tell } from "../../terminal/output.ts";
-import { questionFor } from "../../unlock/access.ts";
-import { vaultOf } from "../../unlock/vault_paths.ts";
-import { findVault, readContents } from "../../vault/passphrase_operations.ts";
+import { findContents } from "../../unlock/access.ts";
 import type { Invocation } from "../invocation.ts";
 
 /** Where git sends the path, its `store` answers only for that very path. */
@@ -31,14 +29,9 @@ async function warnOfPaths(entries: readonly Entry[]): Promise<void> {
 }
 
 /** `nicator export`. */
-export async function run(
-  { paths, secrets, values }: Invocation,
-): Promise<number> {
-  const vault = await findVault(vaultOf(paths));
-  const { entries } = await secrets.tryPassphrase(
-    questionFor(vault),
-    (passphrase) => readContents(vault, passphrase),
-  );
+export async function run(invocation: Invocation): Promise<number> {
+  const { values } = invocation;
+  const { entries } = await findContents(invocation, { agent: "never" });
   const { text, losses } = values.get("format") === "git-credentials"
     ? formatGitCredentials(entries, Date.now())
     : { text: formatRecords(entries), losses: [] };

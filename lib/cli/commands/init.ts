@@ -1,20 +1,35 @@
 import { Failure } from "../../base/failure.ts";
 import { lstatOrNull } from "../../base/paths.ts";
 import { tell } from "../../terminal/output.ts";
+import { readKeyFile } from "../../unlock/key_file.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
-import type { Keys } from "../../vault/keys.ts";
+import { looksLikeKey } from "../../vault/generated_key.ts";
 import { createVault } from "../../vault/passphrase_operations.ts";
+import type { VaultKey } from "../../vault/vault_key.ts";
 import type { Invocation } from "../invocation.ts";
 
 /** Asks for a passphrase and makes this call's vault. */
-export async function initVault({ paths, secrets }: Invocation): Promise<Keys> {
+export async function initVault(
+  { paths, secrets }: Invocation,
+): Promise<VaultKey> {
   const path = vaultOf(paths);
   if (lstatOrNull(path)) {
     throw new Failure(`${path} already exists, and init never overwrites`);
   }
-  const keys = await createVault(path, await secrets.newPassphrase());
-  tell(`created ${path}; nothing can open it without its passphrase`);
-  return keys;
+  const keyFile = !secrets.areGiven && paths.keyFile;
+  const passphrase = keyFile
+    ? await readKeyFile(keyFile)
+    : await secrets.newPassphrase();
+  if (keyFile && looksLikeKey(passphrase)) {
+    throw new Failure(
+      `there is no vault at ${path}, and the key file holds a key, which cannot make one`,
+    );
+  }
+  const vaultKey = await createVault(path, passphrase);
+  tell(
+    `created ${path}; keep its passphrase safe, since nothing else opens it yet`,
+  );
+  return vaultKey;
 }
 
 /** `nicator init`. */

@@ -1,16 +1,13 @@
 import { type ByteString, toText } from "../../base/bytes.ts";
 import { showDuration } from "../../base/durations.ts";
 import { escapeControls } from "../../base/escape.ts";
+import { showDay } from "../../base/time.ts";
 import { isExpired } from "../../credential/entry.ts";
 import type { Summary } from "../../credential/summary.ts";
 import { alignColumns } from "../../terminal/columns.ts";
 import { paint, print, printJson, tell } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
-import {
-  showExpiry,
-  WARNING_MS,
-  warnOfExpiry,
-} from "../../unlock/expiry_warnings.ts";
+import { WARNING_MS, warnOfExpiry } from "../../unlock/expiry_warnings.ts";
 import type { Invocation } from "../invocation.ts";
 
 function urlOf({ protocol, host, path }: Summary, login = ""): string {
@@ -36,7 +33,7 @@ function toJson(entry: Summary): object {
 
 function expiryCell(entry: Summary, now: number): string {
   if (!entry.password_expiry_utc) return "-";
-  const day = showExpiry(entry.password_expiry_utc);
+  const day = showDay(entry.password_expiry_utc);
   if (isExpired(entry, now)) return paint("red", `${day} (expired)`);
   const isSoon = isExpired(entry, now + WARNING_MS);
   return isSoon ? paint("yellow", `${day} (soon)`) : day;

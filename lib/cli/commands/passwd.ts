@@ -1,13 +1,15 @@
 import { shellWord } from "../../base/paths.ts";
-import { stopDaemon } from "../../daemon/control.ts";
 import { tell } from "../../terminal/output.ts";
 import { seriesOfPrompts } from "../../terminal/prompt.ts";
-import { askForKeys, isUnlocked } from "../../unlock/access.ts";
-import { vaultOf } from "../../unlock/vault_paths.ts";
+import { findVaultKey, vaultKeyOf, whileLocked } from "../../unlock/access.ts";
+import { tryKeyFile } from "../../unlock/key_file.ts";
+import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
 import {
+  findVault,
   originalCopies,
-  rekeyVault,
+  resealVault,
 } from "../../vault/passphrase_operations.ts";
+import { newPassphraseKey } from "../../vault/vault_key.ts";
 import type { Invocation } from "../invocation.ts";
 
 /** `nicator passwd`. */
@@ -15,12 +17,19 @@ export async function run(invocation: Invocation): Promise<number> {
   const { paths, secrets } = invocation;
   const path = vaultOf(paths);
   using _prompts = seriesOfPrompts();
-  const old = await askForKeys(invocation);
-  const passphrase = await secrets.newPassphrase();
-  // Locking first lets the daemon finish its writes under the old key.
-  if (await isUnlocked(paths)) await stopDaemon(paths.socket);
-  await rekeyVault(path, { old, passphrase });
+  // Beside a key file, a single line of standard input is the new passphrase.
+  const old = paths.keyFile && await secrets.isOneLineGiven()
+    ? await tryKeyFile(
+      paths.keyFile,
+      async (secret) => vaultKeyOf(await findVault(path), secret),
+    )
+    : await findVaultKey(invocation, { agent: "never" });
+  const passphraseKey = await newPassphraseKey(await secrets.newPassphrase());
+  await whileLocked(paths, () => resealVault(path, { old, passphraseKey }));
   tell("changed the passphrase; the vault is locked");
+  if ((await findVault(path)).sealed?.slots.length) {
+    tell("its keys still open it", withPathFlags(paths, "nicator key list"));
+  }
   for (const copy of originalCopies(path)) {
     tell(
       `${copy} still opens with the old passphrase`,

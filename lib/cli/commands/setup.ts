@@ -10,13 +10,16 @@ import { filesToImport } from "../../git/store_files.ts";
 import { tell } from "../../terminal/output.ts";
 import { confirm } from "../../terminal/prompt.ts";
 import {
-  askForKeys,
   daemonAt,
+  findVaultKey,
   isUnlocked,
   unlock,
+  vaultKeyOf,
 } from "../../unlock/access.ts";
+import { tryKeyFile } from "../../unlock/key_file.ts";
 import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
-import type { Keys } from "../../vault/keys.ts";
+import { findVault } from "../../vault/passphrase_operations.ts";
+import type { VaultKey } from "../../vault/vault_key.ts";
 import { usageError } from "../arguments.ts";
 import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
 import { importSources } from "../importing/merge_sources.ts";
@@ -29,14 +32,17 @@ import {
   printLines,
   undoGit,
 } from "../setup/git.ts";
+import { offerKeys } from "../setup/keys.ts";
 import { initVault } from "./init.ts";
 
-/** The keys, unless the vault is unlocked already or nobody can be asked. */
-async function keysIfNeeded(invocation: Invocation): Promise<Keys | undefined> {
+/** The data key, unless the vault is unlocked already or nobody can be asked. */
+async function vaultKeyIfNeeded(
+  invocation: Invocation,
+): Promise<VaultKey | undefined> {
   if (!lstatOrNull(vaultOf(invocation.paths))) return initVault(invocation);
   const setsDeadline = invocation.values.has("timeout");
   if (!setsDeadline && await isUnlocked(invocation.paths)) return undefined;
-  return askForKeys(invocation).catch((error) => {
+  return findVaultKey(invocation).catch((error) => {
     if (!isFailure(error, "nobody-to-ask")) throw error;
     tell(
       "the vault stays locked",
@@ -111,7 +117,14 @@ export async function run(invocation: Invocation): Promise<number> {
   const before = await readSettings();
   const seconds = timeoutSeconds(invocation.values.get("timeout"));
   prepareSocket(paths.socket);
-  const keys = await keysIfNeeded(invocation);
+  const vaultKey = await vaultKeyIfNeeded(invocation);
+  // git will rely on this file, whatever opened the vault just now.
+  if (paths.flags.keyFile) {
+    await tryKeyFile(
+      paths.flags.keyFile,
+      async (secret) => vaultKeyOf(await findVault(vaultOf(paths)), secret),
+    );
+  }
   const sources = (await plaintextSources(await filesToImport())).filter((
     { entries },
   ) => entries.length > 0);
@@ -120,7 +133,7 @@ export async function run(invocation: Invocation): Promise<number> {
     await prepareLine(invocation),
     before,
   );
-  if (keys) await unlock(paths, { keys, seconds });
+  if (vaultKey) await unlock(paths, { vaultKey, seconds });
   const exposure = !switches.has("plain") &&
     whyNotPrivate(folderOf(paths.socket));
   if (exposure) {
@@ -129,6 +142,7 @@ export async function run(invocation: Invocation): Promise<number> {
   // Before the import, so that the user knows of these when asked to delete.
   const isSame = await checkAnswers(paths, { before, sources });
   await offerImport(invocation, sources);
+  await offerKeys(invocation);
 
   const leaks = plaintextLeaks(await readSettingsHere());
   for (const { message, cure } of leaks) tell(message, cure);

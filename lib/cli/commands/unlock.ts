@@ -1,7 +1,7 @@
 import { timeoutSeconds } from "../../base/durations.ts";
 import { checkSocket } from "../../daemon/socket.ts";
 import { renewScript } from "../../git/helper_script.ts";
-import { askForKeys, unlock } from "../../unlock/access.ts";
+import { findVaultKey, unlock } from "../../unlock/access.ts";
 import { usageError } from "../arguments.ts";
 import type { Invocation } from "../invocation.ts";
 
@@ -14,7 +14,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const seconds = timeoutSeconds(argument ?? values.get("timeout"));
   checkSocket(invocation.paths.socket);
   await unlock(invocation.paths, {
-    keys: await askForKeys(invocation),
+    vaultKey: await findVaultKey(invocation, { agent: "always" }),
     seconds,
   });
   // git works with the old script too, so a failure here is none of unlock's.

@@ -10,7 +10,7 @@ import {
   type Setting,
 } from "../../git/config.ts";
 import { undoEdit } from "../../git/config_text.ts";
-import { commandOf, kindOfLine } from "../../git/helper_line.ts";
+import { commandOf, flagsOfLine, kindOfLine } from "../../git/helper_line.ts";
 import { scriptPath, scriptSeesDaemon } from "../../git/helper_script.ts";
 import {
   activeHelpers,
@@ -41,9 +41,12 @@ export async function* checkGit(
   }
   const ours = helpers.filter(isNicator);
   const kinds = ours.map(({ value }) => kindOfLine(value));
-  const setup = kinds.includes("plain")
-    ? "nicator setup --plain"
-    : "nicator setup";
+  // A cure must not drop the flags that git's line has.
+  const flags = ours[0] && !flagWords(paths) &&
+    /^ -[csk] .*/s.exec(commandOf(toText(ours[0].value)).args)?.[0];
+  const setup = `nicator setup${kinds.includes("plain") ? " --plain" : ""}${
+    flags || ""
+  }`;
   if (ours.length === 0) {
     // `setup` cannot overrule a repository that cancels the global helpers.
     const reset = settings.findLast(({ key, value }) =>
@@ -56,9 +59,11 @@ export async function* checkGit(
     yield problem("git does not run nicator", cure);
   }
   for (const { value } of ours) {
-    const { program, args } = commandOf(toText(value));
+    const { program } = commandOf(toText(value));
+    const { credentials, socket } = flagsOfLine(value);
     if (
-      / -[cs] /.test(args) && args !== flagWords(paths)
+      (credentials || socket) &&
+      (credentials !== paths.flags.credentials || socket !== paths.flags.socket)
     ) {
       const message =
         "git's helper line names its own vault or socket; give other commands the same -c and -s";

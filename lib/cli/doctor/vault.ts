@@ -15,7 +15,7 @@ import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
 /** The vault's file, and copies of an original beside it. */
-export async function* checkVault(
+export async function* checkVaultFile(
   { paths }: Invocation,
 ): AsyncGenerator<Diagnosis> {
   const path = vaultOf(paths);

@@ -1,5 +1,10 @@
 // Built like nicator, as the floor for `unlock`.
 
-import { newKeys } from "../../../lib/vault/keys.ts";
+import {
+  newPassphraseKey,
+  wrapVaultKey,
+} from "../../../lib/vault/vault_key.ts";
 
-console.log((await newKeys("passphrase")).dataKey.length);
+console.log(
+  (await wrapVaultKey(await newPassphraseKey("passphrase"))).dataKey.length,
+);

@@ -1,0 +1,55 @@
+// `lock` must hold, though the SSH agent could open the vault again at once.
+// So it leaves a file beside the socket, which counts until the next boot.
+
+import { failureOf } from "../base/failure.ts";
+import { lstatOrNull, removeIfThere } from "../base/paths.ts";
+import { readProc } from "../base/shell.ts";
+import { readText } from "../base/text_file.ts";
+import { KEPT_FILE_MODE, prepareSocket } from "../daemon/socket.ts";
+
+function holdFileOf(socket: string): string {
+  return `${socket}.nicator-locked`;
+}
+
+function bootId(): string {
+  return readProc("sys/kernel/random/boot_id");
+}
+
+/** Keeps all but `unlock` from using the agent. */
+export function hold(socket: string): void {
+  prepareSocket(socket);
+  if (isHeld(socket)) return;
+  const path = holdFileOf(socket);
+  try {
+    removeIfThere(path);
+    Deno.writeTextFileSync(path, bootId(), { createNew: true, mode: 0o600 });
+    Deno.chmodSync(path, KEPT_FILE_MODE);
+  } catch (error) {
+    if (isHeld(socket)) return;
+    throw failureOf(
+      error,
+      `the vault is locked, but the SSH agent can still open it: cannot write ${path}`,
+    );
+  }
+}
+
+/** Whether `lock` ran since the last unlock and the last boot. */
+export function isHeld(socket: string): boolean {
+  try {
+    // An empty file is one that a full disk cut short.
+    const id = readText(holdFileOf(socket));
+    return id === ""
+      ? lstatOrNull(holdFileOf(socket)) !== null
+      : id === bootId();
+  } catch {
+    return true;
+  }
+}
+
+/** Lets the agent be used again. */
+export function releaseHold(socket: string): void {
+  // In a shared folder the file may be another user's, and then stays.
+  if (lstatOrNull(holdFileOf(socket))?.uid === Deno.uid()) {
+    removeIfThere(holdFileOf(socket));
+  }
+}

@@ -1,0 +1,40 @@
+import type { ByteString } from "../base/bytes.ts";
+import { causeOf, Failure, failureOf, isFailure } from "../base/failure.ts";
+import { MAX_LINE_BYTES } from "../base/limits.ts";
+import { BoundedReader } from "../base/streams.ts";
+import { decodeText, trimSpaces } from "../formats/text.ts";
+import { userPath } from "./vault_paths.ts";
+
+/** The first line of a key file that is not blank: a generated key or the passphrase. */
+export async function readKeyFile(typed: string): Promise<ByteString> {
+  const path = userPath(typed);
+  const what = `the key file ${path}`;
+  try {
+    using file = await Deno.open(path);
+    if (file.statSync().isDirectory) {
+      throw new Failure(`${what} is a folder, not a file`);
+    }
+    const text = decodeText(
+      await new BoundedReader(file).rest(what, MAX_LINE_BYTES),
+    );
+    const line = text.split("\n").find((own) => trimSpaces(own) !== "");
+    if (line === undefined) throw new Failure(`${what} is empty`);
+    return line.replace(/\r$/, "");
+  } catch (error) {
+    throw failureOf(error, `cannot read ${what}`);
+  }
+}
+
+/** Gives `attempt` the key file's secret, and names the file if that is wrong. */
+export async function tryKeyFile<T>(
+  path: string,
+  attempt: (secret: ByteString) => Promise<T>,
+): Promise<T> {
+  const secret = await readKeyFile(path);
+  try {
+    return await attempt(secret);
+  } catch (error) {
+    if (!isFailure(error, "passphrase")) throw error;
+    throw new Failure(`the key file ${userPath(path)}: ${causeOf(error)}`);
+  }
+}
