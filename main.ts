@@ -1,10 +1,14 @@
-// git starts the helper for every fetch and push, so each of the three parts
+// git starts the helper for every fetch and push, so each of the parts
 // loads only its own code.
 
+import { calledPath } from "./lib/base/called_path.ts";
 import { parseHelperArguments, runHelper } from "./lib/git/helper.ts";
 import { reportFailure } from "./lib/terminal/output.ts";
 
 async function main(args: string[]): Promise<number> {
+  if (/(^|\/)docker-credential-[^/]*$/.test(calledPath())) {
+    return (await import("./lib/docker/helper.ts")).runDockerHelper(args);
+  }
   const invocation = parseHelperArguments(args);
   if (invocation) return runHelper(invocation.action, invocation.paths);
   if (args.length === 1 && args[0] === "server") {

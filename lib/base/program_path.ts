@@ -1,9 +1,9 @@
 // Where other programs find this one.
 
+import { calledPath } from "./called_path.ts";
 import { Failure } from "./failure.ts";
 import { absolute, isSamePath, resolved } from "./paths.ts";
 import {
-  calledPath,
   executablePath,
   LAUNCHER_FOLDER,
   mainScript,

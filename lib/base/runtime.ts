@@ -25,6 +25,9 @@ export const VARIABLES = [
   "HOME",
   "PATH",
   "XDG_CONFIG_HOME",
+  "XDG_RUNTIME_DIR",
+  "DOCKER_CONFIG",
+  "REGISTRY_AUTH_FILE",
   "NO_COLOR",
   // Set by the fast line, and unset by its script.
   "NICATOR_FAST",
@@ -95,12 +98,4 @@ export function selfCommand(
     args: [...LAUNCHER_ARGS, mainScript(), ...args],
     env: LAUNCHER_ENV,
   };
-}
-
-/** The path or name by which the program was started, links not resolved. */
-export function calledPath(): string {
-  // deno-lint-ignore no-process-global -- Importing it would slow every start.
-  return Deno.build.standalone
-    ? process.argv0
-    : variable("NICATOR_ARGV0") ?? "";
 }

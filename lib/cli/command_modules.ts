@@ -18,6 +18,7 @@ export const COMMAND_MODULES: Record<string, () => Promise<CommandModule>> = {
   add: () => import("./commands/add.ts"),
   remove: () => import("./commands/remove_restore.ts"),
   restore: () => import("./commands/remove_restore.ts"),
+  token: () => import("./commands/token.ts"),
   passwd: () => import("./commands/passwd.ts"),
   key: () => import("./commands/key.ts"),
   import: () => import("./commands/import.ts"),

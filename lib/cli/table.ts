@@ -67,9 +67,13 @@ export const ENVIRONMENT: [name: string, summary: string][] = [
   ["NICATOR_KEY_FILE", "The key file, unless -k names one"],
   ["NICATOR_TIMEOUT", "How long to unlock for, unless -t says"],
   ["NICATOR_ASKPASS", "A program that prints the passphrase when git needs it"],
-  ["GIT_TERMINAL_PROMPT", "If 0, git's requests never prompt on the terminal"],
+  [
+    "GIT_TERMINAL_PROMPT",
+    "If 0, unlocking on demand never prompts on the terminal",
+  ],
   ["SSH_ASKPASS", "Asks when there is a display but no terminal"],
   ["SSH_AUTH_SOCK", "The SSH agent, for keys that were added with --ssh"],
+  ["DOCKER_CONFIG", "The folder of Docker's config.json"],
   ["NO_COLOR", "Turns colour off"],
 ];
 
@@ -94,6 +98,10 @@ export const COMMANDS: Command[] = [
       "Puts nicator where git's plaintext store helper stood, or else after the other helpers, and marks each line that it touches. It is safe to repeat. It exits 1, and prints the cure, if git may now send something else for some URL, if a helper still writes passwords to a plain file, or if the config cannot be written.",
     options: [
       {
+        name: "docker",
+        summary: "Also keep the logins of Docker, podman and skopeo",
+      },
+      {
         name: "plain",
         summary: "Have git run nicator itself each time, which is slower",
       },
@@ -103,7 +111,10 @@ export const COMMANDS: Command[] = [
       },
       { name: "print", summary: "Print the config lines, and edit no config" },
       TIMEOUT_OPTION,
-      { name: "undo", summary: "Put the git config back as it was" },
+      {
+        name: "undo",
+        summary: "Take nicator out of git's and Docker's config",
+      },
     ],
   },
   {
@@ -176,6 +187,13 @@ export const COMMANDS: Command[] = [
     argument: URL_ARGUMENT,
   },
   {
+    name: "token",
+    summary: "Print the secret that git would get for a URL",
+    details:
+      "For programs that take a token from a variable or a command. Unlocks on demand. If no entry fits, or its secret has expired, it prints nothing and exits 1.",
+    argument: URL_ARGUMENT,
+  },
+  {
     name: "passwd",
     summary: "Change the passphrase, and lock",
     details:
@@ -201,7 +219,8 @@ export const COMMANDS: Command[] = [
   },
   {
     name: "import",
-    summary: "Take in git-credentials, netrc, exported records or a vault",
+    summary:
+      "Take in git-credentials, netrc, Docker's logins, records or a vault",
     details:
       "Without FILE, reads the files of git's store helper; - is standard input. Tells the format from the content. Of two entries for one URL and username, the newer wins. Exits 1 if a line cannot be read, after importing the rest.",
     argument: { name: "FILE", isOptional: true },
@@ -218,12 +237,12 @@ export const COMMANDS: Command[] = [
     name: "export",
     summary: "Print every entry, secrets included",
     details:
-      "Needs the passphrase or a generated key even while unlocked, and never uses the SSH agent. Records hold all of an entry; git-credentials is for git's store helper.",
+      "Needs the passphrase or a generated key even while unlocked, and never uses the SSH agent. Records hold all of an entry; git-credentials is for git's store helper, and docker is a config.json with the logins of registries.",
     options: [{
       name: "format",
       value: "FORMAT",
-      choices: ["records", "git-credentials"],
-      summary: "records (the default) or git-credentials",
+      choices: ["records", "git-credentials", "docker"],
+      summary: "records (the default), git-credentials or docker",
     }],
   },
   {

@@ -1,5 +1,6 @@
 import { type ByteString, lowerAscii, trim } from "../base/bytes.ts";
 import { MAX_LINE_BYTES, showLimit } from "../base/limits.ts";
+import { canonicalRegistry, REGISTRY_PROTOCOL } from "./registry.ts";
 
 /** What git says about a credential, under git's names. Any may be missing. */
 export interface Credential {
@@ -72,6 +73,7 @@ export function normalise<T extends Credential>(credential: T): T {
   let host = credential.host && lowerAscii(credential.host);
   const [, name, port] = /^(\[[^\]]*\]|[^:]+):(\d+)$/.exec(host ?? "") ?? [];
   if (port && port === DEFAULT_PORTS.get(protocol ?? "")) host = name;
+  if (protocol === REGISTRY_PROTOCOL) host &&= canonicalRegistry(host);
   const path = credential.path && trim(credential.path, "/");
   return { ...credential, protocol, host, path };
 }
@@ -116,6 +118,14 @@ export function whyUnstorable(credential: Credential): string | undefined {
   if (credential.password === undefined && !hasAuthtype(credential)) {
     return "it has no password";
   }
+  if (credential.protocol === REGISTRY_PROTOCOL) {
+    if (!credential.username || !credential.password) {
+      return "a registry needs a username and a password";
+    }
+    if (credential.path || credential.host?.includes("*")) {
+      return "a registry's login is for one whole host";
+    }
+  }
   for (const field of TEXT_FIELDS) {
     const value = credential[field];
     if (!value) continue;
@@ -138,14 +148,22 @@ export function siteOf({ protocol, host }: Credential): string {
   return `${protocol}\n${host}`;
 }
 
-/** Protocol, host, path and username as one key. */
+/** Protocol, host, path and username as one key. A registry has only one login. */
 export function identityOf(entry: Entry): string {
-  const user = entry.username === undefined ? "" : `\n${entry.username}`;
+  const user =
+    entry.username === undefined || entry.protocol === REGISTRY_PROTOCOL
+      ? ""
+      : `\n${entry.username}`;
   return `${siteOf(entry)}\n${entry.path ?? ""}${user}`;
 }
 
 /** Whether `entry` holds every secret that `credential` has. */
 export function holdsSecrets(entry: Entry, credential: Credential): boolean {
+  // A registry's username is no part of its identity, so it counts here.
+  if (
+    entry.protocol === REGISTRY_PROTOCOL &&
+    entry.username !== credential.username
+  ) return false;
   return (["password", "authtype", "credential"] as const).every((field) =>
     credential[field] === undefined || credential[field] === entry[field]
   );

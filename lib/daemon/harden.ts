@@ -1,3 +1,4 @@
+import { openLibc } from "../base/libc.ts";
 import { LIBC_PATHS } from "../base/runtime.ts";
 
 // Linux's numbers, the same on x86-64 and arm64.
@@ -25,19 +26,9 @@ const SYMBOLS = {
 
 const UNNEEDED = ["net", "run", "env", "ffi"] as const;
 
-function openLibc(): Deno.DynamicLibrary<typeof SYMBOLS> | undefined {
-  for (const path of LIBC_PATHS) {
-    try {
-      return Deno.dlopen(path, SYMBOLS);
-    } catch {
-      // Another distribution's path.
-    }
-  }
-}
-
 /** Shields the process before it gets the key. False if there is no libc. */
 export function harden(): boolean {
-  const library = openLibc();
+  const library = openLibc(SYMBOLS);
   if (!library) return false;
   const libc = library.symbols;
   // Deno opens every file close-on-exec. The others are the caller's pipes.

@@ -1,4 +1,5 @@
 import { Failure } from "../base/failure.ts";
+import { JSON_START, readDockerConfig } from "./docker_config.ts";
 import type { Finding } from "./finding.ts";
 import { readGitCredentials, URL_START } from "./git_credentials.ts";
 import { NETRC_START, readNetrc } from "./netrc.ts";
@@ -6,6 +7,7 @@ import { readRecords, RECORD_START } from "./records.ts";
 import { decodeText, linesOf, trimSpaces } from "./text.ts";
 
 const FORMATS = [
+  { start: JSON_START, read: readDockerConfig },
   { start: URL_START, read: readGitCredentials },
   { start: NETRC_START, read: readNetrc },
   { start: RECORD_START, read: readRecords },
@@ -28,6 +30,6 @@ export function readCredentialFile(bytes: Uint8Array): Iterable<Finding> {
   }
   if (firstLine === undefined) return [];
   throw new Failure(
-    `from line ${firstLine} on, it is not git-credentials, netrc, records or a vault`,
+    `from line ${firstLine} on, it is not git-credentials, netrc, records, Docker's config or a vault`,
   );
 }

@@ -10,6 +10,7 @@ import {
   TEXT_FIELDS,
   usernameOf,
 } from "../credential/entry.ts";
+import { REGISTRY_PROTOCOL } from "../credential/registry.ts";
 import { formatUrl, parseUrl } from "../credential/url.ts";
 import { checked, doubtful, type Finding, unreadable } from "./finding.ts";
 import { linesOf, trimSpaces } from "./text.ts";
@@ -52,6 +53,7 @@ function readLine(text: ByteString, line: number): Finding {
 function whyLeftOut(entry: Entry, now: number): string | undefined {
   if (entry.password === undefined) return "an authtype credential";
   if (usernameOf(entry) === undefined) return "a password without a username";
+  if (entry.protocol === REGISTRY_PROTOCOL) return "a registry's login";
   if (entry.wildcard) return "a wildcard host";
   if (isExpired(entry, now)) return "an expired secret";
   if (TEXT_FIELDS.some((field) => entry[field]?.includes("\0"))) {

@@ -74,8 +74,9 @@ export function sameIdentityIn(
   contents: Contents,
   entry: Entry,
 ): Entry | undefined {
-  return entriesOfSite(contents, entry).find(({ path, username }) =>
-    path === entry.path && username === entry.username
+  const identity = identityOf(entry);
+  return entriesOfSite(contents, entry).find((other) =>
+    identityOf(other) === identity
   );
 }
 

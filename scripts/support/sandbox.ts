@@ -41,6 +41,7 @@ export class Sandbox implements AsyncDisposable {
       LANG: "C.UTF-8",
       TERM: "xterm",
       NICATOR_SOCKET: this.socket,
+      XDG_RUNTIME_DIR: `${this.root}/runtime`,
       DOCKER_HOST: `unix://${this.root}/no-engine`,
       GIT_CONFIG_SYSTEM: `${this.root}/system.gitconfig`,
       GIT_AUTHOR_NAME: "nicator",
@@ -49,6 +50,7 @@ export class Sandbox implements AsyncDisposable {
       GIT_COMMITTER_EMAIL: "nicator@example.com",
     };
     Deno.mkdirSync(this.home);
+    Deno.mkdirSync(this.env.XDG_RUNTIME_DIR!, { mode: 0o700 });
     this.cleanups.defer(() => Deno.remove(this.root, { recursive: true }));
     this.cleanups.defer(async () => {
       if (lstatOrNull(this.socket)) await this.run([this.program, "lock"]);

@@ -4,6 +4,7 @@ import { paint, print } from "../../terminal/output.ts";
 import { withPathFlags } from "../../unlock/vault_paths.ts";
 import { checkDaemon } from "../doctor/daemon.ts";
 import type { Diagnosis } from "../doctor/diagnosis.ts";
+import { checkDocker } from "../doctor/docker.ts";
 import { checkGit } from "../doctor/git.ts";
 import { checkKeyFiles } from "../doctor/key_files.ts";
 import { checkExpiry, checkPlaintext } from "../doctor/tokens.ts";
@@ -17,6 +18,7 @@ const CHECKS = [
   checkGit,
   checkKeyFiles,
   checkPlaintext,
+  checkDocker,
   checkExpiry,
 ];
 

@@ -2,6 +2,7 @@ import { toText } from "../../base/bytes.ts";
 import { escapeControls } from "../../base/escape.ts";
 import type { Entry } from "../../credential/entry.ts";
 import { nameOf } from "../../credential/summary.ts";
+import { formatDockerConfig } from "../../formats/docker_config.ts";
 import { formatGitCredentials } from "../../formats/git_credentials.ts";
 import { formatRecords } from "../../formats/records.ts";
 import { readSettings } from "../../git/config.ts";
@@ -32,12 +33,20 @@ async function warnOfPaths(entries: readonly Entry[]): Promise<void> {
 export async function run(invocation: Invocation): Promise<number> {
   const { values } = invocation;
   const { entries } = await findContents(invocation, { agent: "never" });
-  const { text, losses } = values.get("format") === "git-credentials"
+  const format = values.get("format");
+  const { text, losses } = format === "git-credentials"
     ? formatGitCredentials(entries, Date.now())
-    : { text: formatRecords(entries), losses: [] };
+    : {
+      text: (format === "docker" ? formatDockerConfig : formatRecords)(entries),
+      losses: [],
+    };
 
   if (Deno.stdout.isTerminal()) {
-    print(toText(text).split("\n").slice(0, -1).map(escapeControls));
+    print(
+      toText(text).split("\n").slice(0, -1).map((line) =>
+        escapeControls(line.replace(/^\t+/, (tabs) => "  ".repeat(tabs.length)))
+      ),
+    );
   } else {
     printBytes(text);
   }
@@ -45,6 +54,6 @@ export async function run(invocation: Invocation): Promise<number> {
     const where = count === 1 ? "1 entry" : `${count} entries`;
     tell(`git-credentials cannot hold ${loss}: ${where}`);
   }
-  if (values.get("format") === "git-credentials") await warnOfPaths(entries);
+  if (format === "git-credentials") await warnOfPaths(entries);
   return 0;
 }

@@ -27,6 +27,11 @@ import { plaintextSources } from "../importing/plaintext_files.ts";
 import type { Source } from "../importing/sources.ts";
 import type { Invocation } from "../invocation.ts";
 import {
+  checkDockerSetup,
+  configureDocker,
+  undoDocker,
+} from "../setup/docker.ts";
+import {
   checkAnswers,
   configureGit,
   printLines,
@@ -95,7 +100,7 @@ async function prepareLine({ paths, switches }: Invocation): Promise<string> {
 const EXCLUSIVE = [["fast", "plain"], ["undo", "fast"], ["undo", "plain"], [
   "undo",
   "print",
-]];
+], ["print", "docker"]];
 
 /** `nicator setup`. */
 export async function run(invocation: Invocation): Promise<number> {
@@ -110,12 +115,14 @@ export async function run(invocation: Invocation): Promise<number> {
   }
   if (switches.has("undo")) {
     await undoGit(paths);
+    await undoDocker(paths);
     return 0;
   }
 
   // All that can fail early does so before the config is touched.
   const before = await readSettings();
   const seconds = timeoutSeconds(invocation.values.get("timeout"));
+  if (switches.has("docker")) checkDockerSetup(paths);
   prepareSocket(paths.socket);
   const vaultKey = await vaultKeyIfNeeded(invocation);
   // git will rely on this file, whatever opened the vault just now.
@@ -142,9 +149,10 @@ export async function run(invocation: Invocation): Promise<number> {
   // Before the import, so that the user knows of these when asked to delete.
   const isSame = await checkAnswers(paths, { before, sources });
   await offerImport(invocation, sources);
+  const isMoved = !switches.has("docker") || await configureDocker(paths);
   await offerKeys(invocation);
 
   const leaks = plaintextLeaks(await readSettingsHere());
   for (const { message, cure } of leaks) tell(message, cure);
-  return isConfigured && isSame && leaks.length === 0 ? 0 : 1;
+  return isConfigured && isSame && isMoved && leaks.length === 0 ? 0 : 1;
 }

@@ -49,7 +49,10 @@ export async function* checkPlaintext(
     yield problem(message, `${command} ${shellWord(name)}`);
   }
   if (leaks.length + sources.length === 0) {
-    yield { level: "ok", message: "no credentials were found in plain text" };
+    yield {
+      level: "ok",
+      message: "none of git's credentials were found in plain text",
+    };
   }
 }
 

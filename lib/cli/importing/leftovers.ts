@@ -1,15 +1,18 @@
 import { failureOf } from "../../base/failure.ts";
 import { removeIfThere, resolved, shellWord } from "../../base/paths.ts";
-import { holdsBytes } from "../../vault/file.ts";
-import type { OpenVault } from "../../vault/operations.ts";
+import { REGISTRY_PROTOCOL } from "../../credential/registry.ts";
+import { hasDockerSettings } from "../../formats/docker_config.ts";
+import { decodeText } from "../../formats/text.ts";
 import { tell } from "../../terminal/output.ts";
 import { type VaultPaths, withPathFlags } from "../../unlock/vault_paths.ts";
-import { type Source } from "./sources.ts";
+import { holdsBytes } from "../../vault/file.ts";
+import type { OpenVault } from "../../vault/operations.ts";
+import type { Source } from "./sources.ts";
 
 /** Deletes a source if nothing is lost with it. False if a credential would be. */
 export async function deleteSource(
   vault: OpenVault,
-  { name, bytes, entries, shadowed, remarks }: Source,
+  { name, bytes, entries, shadowed, remarks, vault: isVault }: Source,
 ): Promise<boolean> {
   const keep = (why: string): void =>
     tell(`kept ${name}: ${why}; if that is of no use: rm ${shellWord(name)}`);
@@ -29,6 +32,13 @@ export async function deleteSource(
     );
     return remarks.every(({ kind }) => kind !== "unreadable");
   }
+  if (!isVault && hasDockerSettings(decodeText(bytes))) {
+    tell(
+      `kept ${name}: it has other settings; setup takes only the logins out of Docker's config`,
+      "nicator setup --docker",
+    );
+    return true;
+  }
   if (!await holdsBytes(name, bytes)) {
     keep("it changed during the import");
     return false;
@@ -47,9 +57,12 @@ export async function deleteSource(
 /** Says that a source's secrets are still readable on disk. */
 export function tellOfPlaintext(
   paths: VaultPaths,
-  { name, info, vault, entries, remarks }: Source,
+  { name, bytes, info, vault, entries, remarks }: Source,
 ): void {
   if (!info?.isFile || vault || entries.length + remarks.length === 0) return;
-  const cure = `nicator import --delete-source ${shellWord(name)}`;
+  const cure = entries[0]?.protocol === REGISTRY_PROTOCOL &&
+      hasDockerSettings(decodeText(bytes))
+    ? "nicator setup --docker"
+    : `nicator import --delete-source ${shellWord(name)}`;
   tell(`${name} is still there, in plain text`, withPathFlags(paths, cure));
 }

@@ -1,0 +1,75 @@
+import { type ByteString, toText } from "../../base/bytes.ts";
+import { escapeControls } from "../../base/escape.ts";
+import { Failure } from "../../base/failure.ts";
+import { shellWord } from "../../base/paths.ts";
+import { toEntry } from "../../credential/entry.ts";
+import { formatFields, parseRequest } from "../../credential/protocol.ts";
+import { shownUsername } from "../../credential/summary.ts";
+import { parseTypedUrl } from "../../credential/typed_url.ts";
+import { formatUrl } from "../../credential/url.ts";
+import { ask, statusOf } from "../../daemon/client.ts";
+import { fromMemoryNotice } from "../../daemon/wire.ts";
+import { requestFor } from "../../git/run_git.ts";
+import { print, printBytes, tell } from "../../terminal/output.ts";
+import { openVault } from "../../unlock/access.ts";
+import { unlockOnDemand } from "../../unlock/on_demand.ts";
+import type { HelperResult } from "../../vault/helper_operations.ts";
+import type { Invocation } from "../invocation.ts";
+
+/** Asks the vault as git's helper would, unless the call brings the passphrase. */
+async function answerTo(
+  invocation: Invocation,
+  input: ByteString[],
+): Promise<HelperResult> {
+  const { paths, secrets } = invocation;
+  if (secrets.areGiven) {
+    return (await openVault(invocation, { onlyReads: true })).perform(
+      "get",
+      input,
+    );
+  }
+  if (!await statusOf(paths.socket)) {
+    await unlockOnDemand(paths, { mayAsk: true });
+  }
+  const { result, fileError } = await ask<HelperResult>(paths.socket, {
+    action: "get",
+    vault: paths.namedVault,
+    input,
+  });
+  if (fileError) tell(fromMemoryNotice(fileError));
+  return result;
+}
+
+/** `nicator token`. */
+export async function run(invocation: Invocation): Promise<number> {
+  const url = parseTypedUrl(invocation.argument!);
+  const request = await requestFor(url) ?? url;
+  const lines = formatFields(request, ["protocol", "host", "path", "username"])
+    .split("\n").slice(0, -1);
+  const { answer } = await answerTo(invocation, [
+    "capability[]=authtype",
+    ...lines,
+  ]);
+  const name = formatUrl(url);
+  if (answer === undefined) {
+    throw new Failure(`no entry fits ${name}`, {
+      cure: `nicator add ${shellWord(name)}`,
+    });
+  }
+  const { username, password, credential } = parseRequest(
+    answer.split("\n").slice(0, -1),
+  );
+  // Some hosts take the token as the username, beside a password that says nothing.
+  const isInUsername = password === "x-oauth-basic" ||
+    (password === "" &&
+      shownUsername(toEntry({ username, password }, 0)) !== username);
+  const secret = credential ?? (isInUsername ? username : password);
+  if (secret === undefined) {
+    throw new Failure(`the token for ${name} has expired`, {
+      cure: "nicator list",
+    });
+  }
+  if (Deno.stdout.isTerminal()) print([escapeControls(toText(secret))]);
+  else printBytes(`${secret}\n`);
+  return 0;
+}

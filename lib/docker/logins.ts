@@ -1,0 +1,50 @@
+// A registry's login, in the terms of the vault's operations.
+
+import type { ByteString } from "../base/bytes.ts";
+import { Failure } from "../base/failure.ts";
+import { type Credential, whyUnstorable } from "../credential/entry.ts";
+import { formatFields, parseRequest } from "../credential/protocol.ts";
+import { REGISTRY_PROTOCOL } from "../credential/registry.ts";
+import type { OpenVault } from "../vault/operations.ts";
+
+/** The request that stores a login. */
+export function storeLines(login: Credential): ByteString[] {
+  // Checked here, since a newline in a value would begin another line.
+  const flaw = whyUnstorable(login);
+  if (flaw) throw new Failure(`the login cannot be stored: ${flaw}`);
+  return formatFields(login, ["protocol", "host", "username", "password"])
+    .split("\n").slice(0, -1);
+}
+
+/** The vault's login for a registry, if it has one. */
+export async function loginInVault(
+  vault: OpenVault,
+  host: string,
+): Promise<Credential | undefined> {
+  const { answer = "" } = await vault.perform("get", [
+    `protocol=${REGISTRY_PROTOCOL}`,
+    `host=${host}`,
+  ]);
+  const { username, password } = parseRequest(answer.split("\n").slice(0, -1));
+  return password === undefined
+    ? undefined
+    : { protocol: REGISTRY_PROTOCOL, host, username, password };
+}
+
+/** Whether two logins have the same username and secret. */
+export function isSameLogin(a: Credential, b?: Credential): boolean {
+  return a.username === b?.username && a.password === b?.password;
+}
+
+/** Stores a login, and makes sure that it reads back. */
+export async function storeLogin(
+  vault: OpenVault,
+  login: Credential,
+): Promise<void> {
+  await vault.perform("store", storeLines(login));
+  if (!isSameLogin(login, await loginInVault(vault, login.host!))) {
+    throw new Failure(
+      `the login for ${login.host} does not read back from the vault`,
+    );
+  }
+}

@@ -1,0 +1,373 @@
+// Docker's helper protocol, and its config files.
+
+import { assert, assertEquals, assertMatch } from "@std/assert";
+import { fromText, toText } from "../../lib/base/bytes.ts";
+import { lstatOrNull } from "../../lib/base/paths.ts";
+import { assertLacks, test } from "../support/harness.ts";
+import { LOGIN, PASSPHRASE, PREFIX, World } from "../support/world.ts";
+
+const CONFIG = ".docker/config.json";
+const DROP_IN = ".config/containers/registries.conf.d/nicator.conf";
+const HUB = "https://index.docker.io/v1/";
+const NOT_FOUND = "credentials not found in native keychain\n";
+const auth = (login) => ({ auth: btoa(login) });
+
+const call = (world, verb, input) =>
+  world.run(["docker-credential-nicator", verb], { input });
+const store = (world, ServerURL, Username, Secret) =>
+  call(
+    world,
+    "store",
+    fromText(JSON.stringify({ ServerURL, Username, Secret })),
+  );
+const configOf = (world, path = CONFIG) => JSON.parse(world.read(path));
+
+async function loginAt(world, server) {
+  const { code, stdout } = await call(world, "get", server);
+  if (code !== 0) return stdout;
+  const { ServerURL, Username, Secret } = JSON.parse(toText(stdout));
+  assertEquals(ServerURL, server.trim());
+  return `${Username}:${Secret}`;
+}
+
+test("a registry has one login under all its names, and gets neither another's nor git's", async () => {
+  await using world = await World.unlocked();
+  await world.store({
+    protocol: "https",
+    host: "ghcr.io",
+    username: "me",
+    password: "git's",
+  });
+  assertEquals(await loginAt(world, "ghcr.io"), NOT_FOUND);
+  assertEquals(await store(world, "ghcr.io", "old", 'ä "\r'), {
+    code: 0,
+    stdout: "",
+    stderr: "",
+  });
+  await store(world, "https://GHCR.io/v2/", "new", 'ä "\r');
+  await store(world, "docker.io", "me", "hub");
+  await store(world, `${HUB}refresh-token`, "me", "refresh");
+  assertEquals(await loginAt(world, "ghcr.io\n"), 'new:ä "\r');
+  for (const server of [HUB, "index.docker.io", "registry-1.docker.io"]) {
+    assertEquals(await loginAt(world, server), "me:hub");
+  }
+  for (
+    const server of [
+      "ghcr.io:5000",
+      "a.ghcr.io",
+      "ghcr.io.evil.test",
+      "evil.test/ghcr.io",
+    ]
+  ) assertEquals(await loginAt(world, server), NOT_FOUND);
+  assertEquals(JSON.parse((await call(world, "list")).stdout), {
+    "ghcr.io": "new",
+    [HUB]: "me",
+    [`${HUB}refresh-token`]: "me",
+  });
+  for (const _ of [1, 2]) {
+    assertEquals((await call(world, "erase", "ghcr.io")).code, 0);
+  }
+  assertEquals([
+    await loginAt(world, "ghcr.io"),
+    (await world.get({ protocol: "https", host: "ghcr.io" })).password,
+  ], [NOT_FOUND, "git's"]);
+  assertMatch(
+    (await call(world, "version")).stdout,
+    /^docker-credential-nicator [\d.]+\n$/,
+  );
+});
+
+test("bad input gets one line on standard output, and nothing is lost", async () => {
+  await using world = await World.unlocked();
+  await store(world, "a.test", "me", "p");
+  const before = world.read(world.vault);
+  const json = (fields) =>
+    JSON.stringify({
+      ServerURL: "a.test",
+      Username: "me",
+      Secret: "hunter2",
+      ...fields,
+    });
+  for (
+    const [verb, input, cause] of [
+      ["store", '{"Secret": hunter2', /not valid JSON/],
+      ["store", "[]", /not a JSON object/],
+      ["store", json({ ServerURL: "" }), /^no credentials server URL\n$/],
+      ["store", json({ Username: undefined }), /^no credentials username\n$/],
+      ["store", json({ Secret: 7 }), /no credentials secret/],
+      [
+        "store",
+        json({ Secret: "hunter2\nhost=b.test" }),
+        /password holds a newline/,
+      ],
+      [
+        "store",
+        json({ Username: "me\nprotocol=https" }),
+        /username holds a newline/,
+      ],
+      ["store", json({ Secret: "x".repeat(70_000) }), /65,535 bytes/],
+      ["store", json({ Secret: "x".repeat(2 ** 20) }), /limit of 1 MiB/],
+      ["get", "", /^no credentials server URL\n$/],
+      ["erase", " \n", /^no credentials server URL\n$/],
+      ["erase", "a.test\nb.test", /holds a newline/],
+      ["get", "protocol=https", /no host name/],
+      ["export", "", /usage: .*get\|store/],
+    ]
+  ) {
+    const { code, stdout, stderr } = await call(world, verb, input);
+    assertMatch(stdout, cause);
+    assertLacks(stdout, "hunter2");
+    assertEquals([code, stdout.split("\n").length, stderr], [1, 2, ""]);
+  }
+  assertEquals(world.read(world.vault), before);
+});
+
+test("a locked vault is unlocked only for a registry that a config names, and to store or erase", async () => {
+  await using world = await World.unlocked();
+  await store(world, "docker.io", "me", "p");
+  world.env.NICATOR_KEY_FILE = await world.addKey("job");
+  await world.ok(["lock"]);
+  assertEquals(
+    [await loginAt(world, HUB), (await call(world, "list")).stdout],
+    [NOT_FOUND, "{}\n"],
+  );
+  world.write(CONFIG, JSON.stringify({ auths: { [HUB]: {} } }));
+  assertEquals([
+    await loginAt(world, "b.test"),
+    (await world.status()).unlocked,
+  ], [NOT_FOUND, false]);
+  assertEquals(await loginAt(world, "docker.io"), "me:p");
+  await world.ok(["lock"]);
+  await store(world, "b.test", "me", "q");
+  await world.ok(["lock"]);
+  await call(world, "erase", HUB);
+  assertEquals(await world.passwords(), ["q"]);
+});
+
+test("setup --docker moves the logins, keeps all else, and is safe to repeat", async () => {
+  await using world = await World.unlocked();
+  await store(world, "a.test", "me", "older");
+  const text = JSON.stringify(
+    {
+      auths: {
+        "a.test": { ...auth("me:p:q"), email: "me@a.test" },
+        "https://a.test/v1/": auth("me:unused"),
+        [HUB]: { ...auth("me:"), identitytoken: "identity" },
+      },
+      credHelpers: { "gcr.io": "gcloud" },
+      proxies: { count: 1 },
+    },
+    null,
+    2,
+  ).replace('"count": 1', '"count": 12345678901234567890');
+  const target = world.write("dotfiles/docker.json", text, 0o640);
+  await Deno.mkdir(`${world.home}/.docker`);
+  await Deno.symlink(target, `${world.home}/${CONFIG}`);
+  assertMatch(
+    (await world.ok(["setup", "--docker"])).stderr,
+    /left the helper 'gcloud' for gcr.io/,
+  );
+  const { auths, credsStore, credHelpers } = configOf(world, target);
+  assertEquals([auths, credsStore, credHelpers["gcr.io"]], [
+    { "a.test": { email: "me@a.test" }, "https://a.test/v1/": {}, [HUB]: {} },
+    "nicator",
+    "gcloud",
+  ]);
+  assertMatch(world.read(target), /\n {4}"count": 12345678901234567890\n/);
+  assertEquals(world.modeOf(target), "640");
+  assertEquals([
+    await loginAt(world, "a.test"),
+    await loginAt(world, "docker.io"),
+  ], ["me:p:q", "<token>:identity"]);
+  assertEquals(
+    JSON.parse((await world.ok(["list", "--erased", "--json"])).stdout).length,
+    2,
+  );
+
+  const after = [target, DROP_IN, world.vault].map((path) => world.read(path));
+  await world.ok(["setup", "--docker"]);
+  assertEquals(
+    [target, DROP_IN, world.vault].map((path) => world.read(path)),
+    after,
+  );
+  await world.ok(["setup", "--undo"]);
+  assertEquals([configOf(world).credHelpers, configOf(world).credsStore], [{
+    "gcr.io": "gcloud",
+  }, undefined]);
+});
+
+test("a login that nicator cannot serve stays where its client still reads it", async () => {
+  const podman = "../runtime/containers/auth.json";
+  for (
+    const [docker, own, cause] of [
+      [
+        { auths: { "b.test": auth("_json_key:{\n}") } },
+        {},
+        /b.test stays .* holds a newline/,
+      ],
+      [
+        { auths: { "b.test": auth("me:all"), "b.test/team": auth("me:team") } },
+        {},
+        /b.test stays .* namespace/,
+      ],
+      [
+        { auths: {} },
+        { auths: { "a.test": auth("other:o") } },
+        /a.test stays .*auth.json.* different login/,
+      ],
+    ]
+  ) {
+    await using world = await World.unlocked();
+    world.write(
+      CONFIG,
+      JSON.stringify({ auths: { "a.test": auth("me:p"), ...docker.auths } }),
+    );
+    world.write(podman, JSON.stringify(own));
+    const { code, stderr } = await world.nicator(["setup", "--docker"]);
+    assertMatch(stderr, cause);
+    const { auths, credsStore, credHelpers } = configOf(world);
+    assertEquals([code, auths, credHelpers, configOf(world, podman)], [
+      1,
+      { "a.test": {}, ...docker.auths },
+      { "a.test": "nicator" },
+      own,
+    ]);
+    assertEquals([credsStore, lstatOrNull(`${world.home}/${DROP_IN}`)], [
+      own.auths && "nicator",
+      null,
+    ]);
+  }
+});
+
+test("another program's credsStore or credential-helpers is left alone, and named", async () => {
+  await using world = await World.unlocked();
+  const text = '{"credsStore":"pass","auths":{"a.test":{}}}';
+  world.write(CONFIG, text);
+  world.write(
+    ".config/containers/registries.conf",
+    'credential-helpers = ["pass"]\n',
+  );
+  assertMatch(
+    (await world.ok(["setup", "--docker"])).stderr,
+    /credsStore 'pass'.*\n.*credential-helpers in/,
+  );
+  assertEquals([world.read(CONFIG), lstatOrNull(`${world.home}/${DROP_IN}`)], [
+    text,
+    null,
+  ]);
+});
+
+test("the config is not touched if it is broken, or if the vault cannot be opened or written", async () => {
+  await using world = await World.locked();
+  const text = JSON.stringify(
+    { auths: { "a.test": auth("me:hunter2") } },
+    null,
+    1,
+  );
+  for (
+    const [config, args, cause] of [
+      [
+        text.replace(/\n}$/, ",\n}"),
+        ["-p", PASSPHRASE],
+        /config.json: it is not valid JSON at line 7/,
+      ],
+      ['{"auths": []}', ["-p", PASSPHRASE], /auths is not a JSON object/],
+      [text, [], /left as it is: the vault is locked/],
+      [text, ["-p", "wrong"], /wrong passphrase/],
+      [text, ["-c", "other"], /cannot pass -c/],
+      [text, ["-p", PASSPHRASE], /read-only/],
+    ]
+  ) {
+    await Deno.chmod(world.vault, 0o400);
+    world.write(CONFIG, config);
+    const { code, stderr } = await world.nicator([
+      "setup",
+      "--docker",
+      ...args,
+    ]);
+    assertMatch(stderr, cause);
+    assert(code > 0 && world.read(CONFIG) === config);
+  }
+});
+
+test("for a program that was only dropped on the PATH, setup makes the link, or says that Docker will not find it", async () => {
+  await using outer = await World.locked();
+  const prefix = `${outer.root}/bare`;
+  await outer.must(["cp", "-a", PREFIX, prefix]);
+  await Deno.remove(`${prefix}/bin/docker-credential-nicator`);
+  await using world = new World(prefix);
+  world.env.PATH = "/usr/bin:/bin";
+  const { code, stderr } = await world.nicator([
+    "setup",
+    "--docker",
+    "-p",
+    PASSPHRASE,
+  ]);
+  assertEquals([code, world.filesIn().includes(".docker")], [1, false]);
+  const [, cure] = /Docker will not find.*\n +run: (.*)/.exec(stderr);
+  assertMatch(
+    (await world.must(["sh", "-c", `${cure}; docker-credential-nicator list`]))
+      .stdout,
+    /^{}\n$/,
+  );
+  assertEquals(configOf(world).credsStore, "nicator");
+});
+
+test("import reads a config.json as people save it, export gives it back, and two vaults merge", async () => {
+  await using world = await World.unlocked();
+  const auths = {
+    "a.test:5000": auth(fromText("me:pä:ss")),
+    [HUB]: { ...auth("<token>:"), identitytoken: "identity" },
+    "b.test": { username: "a:b", password: "c" },
+  };
+  const text = JSON.stringify(
+    { auths: { ...auths, "empty.test": {} }, detachKeys: "ctrl-e" },
+    null,
+    "\t",
+  );
+  const saved = [
+    text,
+    `\xef\xbb\xbf${text.replaceAll("\n", "\r\n")}`,
+    `\xff\xfe${text.replace(/[^]/g, "$&\0")}`,
+    JSON.stringify(auths),
+  ];
+  for (const [at, bytes] of saved.entries()) {
+    assertMatch(
+      (await world.ok(["import", world.write("config.json", bytes)])).stdout,
+      at ? /3 already there/ : /^3 added/,
+    );
+  }
+  assertMatch(
+    (await world.ok([
+      "import",
+      "--delete-source",
+      world.write("config.json", text),
+    ])).stderr,
+    /kept .*other settings/,
+  );
+  await world.store({ ...LOGIN, password: "git's" });
+  assertEquals(
+    JSON.parse(
+      (await world.ok(["export", "--format", "docker", "-p", PASSPHRASE]))
+        .stdout,
+    ),
+    { auths },
+  );
+  const { code, stderr } = await world.nicator(["import", "-"], {
+    input: text.replace(auths["a.test:5000"].auth, "hunter2"),
+  });
+  assertEquals([code, stderr], [
+    1,
+    "nicator: standard input, line 3: skipped: its auth is not the base64 of username:password\n",
+  ]);
+
+  await using other = await World.unlocked();
+  await store(other, "b.test", "newer", "c");
+  await world.ok(["import", other.vault, "-p", PASSPHRASE]);
+  assertEquals(await loginAt(world, "b.test"), "newer:c");
+  await world.ok(["remove", "docker://index.docker.io"]);
+  assertEquals(Object.keys(JSON.parse((await call(world, "list")).stdout)), [
+    "a.test:5000",
+    "b.test",
+  ]);
+});

@@ -1,0 +1,61 @@
+import { assertEquals } from "@std/assert";
+import { test } from "../support/harness.ts";
+import { assertFails, LOGIN, PASSPHRASE, World } from "../support/world.ts";
+
+test("token prints what git would get, and nothing else", async () => {
+  await using world = await World.unlocked();
+  await world.ok(["add", "me@g.test"], { input: "personal" });
+  await world.ok(["add", "work@g.test/acme"], { input: "work" });
+  await world.ok(["add", "api.test", "--authtype", "Bearer"], {
+    input: "bearer",
+  });
+  await world.ok(["add", "docker://me@g.test"], { input: "registry" });
+  await world.store({
+    ...LOGIN,
+    username: "in-username",
+    password: "x-oauth-basic",
+  });
+  const token = async (url, ...args) =>
+    (await world.ok(["token", url, ...args])).stdout;
+  assertEquals(await token("g.test/acme/app.git"), "personal\n");
+  await world.must([
+    "git",
+    "config",
+    "--global",
+    "credential.useHttpPath",
+    "true",
+  ]);
+  for (
+    const [url, expected] of [
+      ["g.test/acme/app.git", "work"],
+      ["https://g.test/", "personal"],
+      ["api.test", "bearer"],
+      ["docker://g.test", "registry"],
+      ["example.com", "in-username"],
+    ]
+  ) assertEquals(await token(url), `${expected}\n`);
+
+  await world.ok(["lock"]);
+  assertFails(await world.nicator(["token", "g.test"]), /locked/);
+  assertEquals([
+    await token("g.test", "-p", PASSPHRASE),
+    (await world.status()).unlocked,
+  ], ["personal\n", false]);
+  const terminal = world.terminal('echo "<$(nicator token g.test)>"');
+  await terminal.answer("Passphrase for", PASSPHRASE);
+  await terminal.expect("<personal>");
+});
+
+test("no match, or an expired secret, is an error with nothing on standard output", async () => {
+  await using world = await World.unlocked();
+  await world.store({
+    ...LOGIN,
+    password: "old",
+    password_expiry_utc: 1,
+    oauth_refresh_token: "r",
+  });
+  assertFails(await world.nicator(["token", "example.com"]), /has expired/);
+  for (const url of ["other.test", "http://example.com", "ops@example.com"]) {
+    assertFails(await world.nicator(["token", url]), /no entry fits/);
+  }
+});

@@ -1,0 +1,79 @@
+// Debian's docker-registry on loopback, and a tiny image to push to it.
+
+import { toBytes } from "../../lib/base/bytes.ts";
+import { sha256 } from "../../lib/vault/cipher.ts";
+import { finish } from "../../scripts/support/sandbox.ts";
+import { until } from "../../scripts/support/terminal.ts";
+
+/** Starts a registry, behind htpasswd if `login` is given, and gives its host. */
+export async function serveRegistry(world, login) {
+  const probe = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  const host = `127.0.0.1:${probe.addr.port}`;
+  probe.close();
+  const folder = `${world.root}/registry-${probe.addr.port}`;
+  const auth = login && {
+    htpasswd: {
+      realm: "test",
+      path: world.write(
+        `${folder}/htpasswd`,
+        (await world.must(["htpasswd", "-Bbn", ...login])).stdout,
+      ),
+    },
+  };
+  const config = {
+    version: 0.1,
+    log: { level: "error" },
+    storage: { filesystem: { rootdirectory: folder } },
+    http: { addr: host },
+    auth,
+  };
+  const child = world.spawn([
+    "docker-registry",
+    "serve",
+    world.write(`${folder}/config.yml`, JSON.stringify(config)),
+  ]);
+  const ended = finish(child);
+  world.cleanups.defer(async () => {
+    child.kill();
+    await ended;
+  });
+  await until(() =>
+    fetch(`http://${host}/`).then(
+      (response) => response.text().then(() => true),
+      () => false,
+    )
+  );
+  return host;
+}
+
+/** Writes an image of one empty layer in OCI's layout, and gives skopeo's name for it. */
+export async function tinyImage(world) {
+  const blob = async (type, text) => {
+    const digest = (await sha256(toBytes(text))).toHex();
+    world.write(`image/blobs/sha256/${digest}`, text);
+    return {
+      mediaType: `application/vnd.oci.image.${type}`,
+      digest: `sha256:${digest}`,
+      size: text.length,
+    };
+  };
+  const layer = await blob("layer.v1.tar", "\0".repeat(1024));
+  const config = await blob(
+    "config.v1+json",
+    JSON.stringify({
+      architecture: "amd64",
+      os: "linux",
+      rootfs: { type: "layers", diff_ids: [layer.digest] },
+    }),
+  );
+  const manifest = await blob(
+    "manifest.v1+json",
+    JSON.stringify({ schemaVersion: 2, config, layers: [layer] }),
+  );
+  world.write("image/oci-layout", '{"imageLayoutVersion":"1.0.0"}');
+  world.write(
+    "image/index.json",
+    JSON.stringify({ schemaVersion: 2, manifests: [manifest] }),
+  );
+  return "oci:image";
+}
