@@ -1,0 +1,130 @@
+// The lines of docs/recipes.md, as they stand there, with the real clients.
+
+import { assertEquals, assertMatch } from "@std/assert";
+import { serveGit } from "../../scripts/support/git_server.ts";
+import { test } from "../support/harness.ts";
+import { PASSPHRASE, World } from "../support/world.ts";
+
+const PAGE = Deno.readTextFileSync(
+  `${import.meta.dirname}/../../docs/recipes.md`,
+);
+
+/** The one line of the page that starts like this. */
+function recipe(start) {
+  const lines = PAGE.split("\n").filter((line) => line.startsWith(start));
+  assertEquals(lines.length, 1, `lines that start with ${start}`);
+  return lines[0];
+}
+
+/** Answers every request alike, and keeps its headers in `requests`. */
+function serveApi(world) {
+  const requests = [];
+  const server = world.cleanups.use(Deno.serve(
+    { hostname: "127.0.0.1", port: 0, onListen() {} },
+    (request) => {
+      requests.push(Object.fromEntries(request.headers));
+      return Response.json({ username: "me" });
+    },
+  ));
+  return {
+    host: `127.0.0.1:${server.addr.port}`,
+    requests,
+    authorizations: () => requests.map(({ authorization }) => authorization),
+  };
+}
+
+test("gh sends the vault's token", async () => {
+  await using world = await World.unlocked();
+  await world.ok(["add", "me@github.com"], { input: "for-gh" });
+  const api = serveApi(world);
+  // gh speaks plain HTTP to this one host. The proxy keeps it on loopback.
+  await world.must(["sh", "-c", recipe("GH_TOKEN=")], {
+    env: {
+      GH_HOST: "github.localhost",
+      GH_NO_UPDATE_NOTIFIER: "1",
+      DO_NOT_TRACK: "1",
+      HTTP_PROXY: `http://${api.host}`,
+      HTTPS_PROXY: `http://${api.host}`,
+    },
+  });
+  assertEquals(api.authorizations(), ["token for-gh"]);
+}, { needs: ["gh"] });
+
+test("npm sends the vault's token, through a variable in .npmrc", async () => {
+  await using world = await World.unlocked();
+  await world.ok(["add", "me@npm.example.com"], { input: "for-npm" });
+  const api = serveApi(world);
+  const local = (line) =>
+    line.replace("https:", "http:")
+      .replace("//npm.example.com", `//${api.host}`);
+  world.write(
+    ".npmrc",
+    `${local(recipe("//npm.example.com/"))}\nupdate-notifier=false\n`,
+  );
+  await world.must(["sh", "-c", local(recipe("NPM_TOKEN="))]);
+  assertEquals(api.authorizations(), ["Bearer for-npm"]);
+}, { needs: ["npm", "node"] });
+
+test(
+  "curl sends any token as one header, and no header without one",
+  async () => {
+    await using world = await World.unlocked();
+    const api = serveApi(world);
+    const line = recipe("nicator token api.example.com")
+      .replace("https://api.example.com", `http://${api.host}`);
+    assertMatch((await world.sh(line)).stderr, /no entry fits/);
+    const odd = `a"b\\n 'c' $(d) \`e\` &/%s;#`;
+    for (const input of [odd, "a\rX-Other: b"]) {
+      await world.ok(["add", "me@api.example.com"], { input });
+      await world.must(["sh", "-c", line]);
+    }
+    assertEquals(api.authorizations(), [
+      undefined,
+      `Bearer ${odd}`,
+      "Bearer aX-Other: b",
+    ]);
+    assertEquals(api.requests.filter((headers) => "x-other" in headers), []);
+  },
+  { needs: ["curl"] },
+);
+
+test("after setup -k, the cron job pulls in silence with cron's environment", async () => {
+  await using world = await World.locked();
+  // cron passes no NICATOR_SOCKET, so the helper line must name the sandbox's.
+  const socket = `-s ${world.socket}`;
+  const shell = (line, options) => world.must(["sh", "-c", line], options);
+  await shell(`nicator setup ${socket} --passphrase-stdin`, {
+    input: PASSPHRASE,
+  });
+  const url = await serveGit(world).addRepository("app.git", "dev:secret");
+  await world.store({
+    protocol: "http",
+    host: new URL(url).host,
+    username: "dev",
+    password: "secret",
+  });
+  await world.must(["git", "clone", "-q", url]);
+  const job = () =>
+    world.run([
+      "env",
+      "-i",
+      "PATH=/usr/bin:/bin",
+      `HOME=${world.home}`,
+      `GIT_CONFIG_SYSTEM=${world.env.GIT_CONFIG_SYSTEM}`,
+      "sh",
+      "-c",
+      recipe("0 3 * * * ").split(" ").slice(5).join(" "),
+    ]);
+  await world.ok(["lock"]);
+  assertMatch((await job()).stderr, /vault is locked/);
+
+  await shell(
+    recipe("(umask 077; nicator key add nightly")
+      .replace("key add", "--passphrase-stdin key add"),
+    { input: PASSPHRASE },
+  );
+  await shell(`${recipe("nicator setup -k")} ${socket}`);
+  await world.ok(["lock"]);
+  assertEquals(await job(), { code: 0, stdout: "", stderr: "" });
+  assertEquals((await world.status()).unlocked, true);
+});
