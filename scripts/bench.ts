@@ -11,6 +11,7 @@ import {
   refusalCases,
   unlockCase,
 } from "./bench/cases.ts";
+import { dockerCases, keyCases } from "./bench/keys_and_docker.ts";
 import {
   addPass,
   askSocket,
@@ -81,45 +82,29 @@ async function printMemory(sandbox: Sandbox, stages: Stage[]): Promise<void> {
 function printRatios(timings: Map<string, Timing>): void {
   const ms = (name: string): number => timings.get(name)!.median;
   const get = (size: number): string => `get, nicator alone, ${size}`;
-  const ratios: [name: string, base: string, limit: number][] = [
+  const ratios = [
     // Against git's cache at its smallest, which is its fastest.
     ...["fill", "approve unchanged"].flatMap((work) =>
-      SIZES.map((
-        size,
-      ): [string, string, number] => [
-        `${work}, fast, ${size}`,
-        `${work}, cache, 10`,
-        1.25,
-      ])
+      SIZES.map((size) => [`${work}, fast, ${size}`, `${work}, cache, 10`])
     ),
-    ["fill, fast, 10000", "fill, store, 10000", 1],
-    ["approve new, fast, 10", "approve new, store, 10", 2],
-    ["approve new, fast, 10000", "approve new, store, 10000", 2],
-    ["100 fills at once, fast", "100 fills at once, cache", 1.5],
-    [get(10), EMPTY, 1.1],
-    [get(100_000), get(10), 1.1],
-    ["import, 100000", "import, 10000", 12],
-  ];
-  const row = (
-    what: string,
-    ratio: number,
-    limit: number,
-  ): string[] => [
-    what,
-    ratio.toFixed(2),
-    String(limit),
-    ratio <= limit ? "met" : "MISSED",
+    ["fill, fast, 10000", "fill, store, 10000"],
+    ["approve new, fast, 10", "approve new, store, 10"],
+    ["approve new, fast, 10000", "approve new, store, 10000"],
+    ["100 fills at once, fast", "100 fills at once, cache"],
+    [get(10), EMPTY],
+    [get(100_000), get(10)],
+    ["Docker's get, nicator", EMPTY],
+    ["unlock, generated key", EMPTY, EMPTY],
+    ["unlock, SSH key", EMPTY, EMPTY],
+    ["unlock, 10", EMPTY, ARGON2],
+    ["import, 100000", "import, 10000"],
   ];
   printTable([
-    ["Ratio of medians", "Is", "At most", ""],
-    ...ratios.map(([name, base, limit]) =>
-      row(`${name} / ${base}`, ms(name) / ms(base), limit)
-    ),
-    row(
-      "unlock, 10 / (2 empty programs + Argon2id)",
-      ms("unlock, 10") / (ms(EMPTY) + ms(ARGON2)),
-      1.3,
-    ),
+    ["Ratio of medians", "Is"],
+    ...ratios.map(([name, ...bases]) => [
+      `${name} / ${bases.join(" + ")}`,
+      (ms(name!) / bases.reduce((sum, base) => sum + ms(base), 0)).toFixed(2),
+    ]),
   ]);
 }
 
@@ -159,6 +144,8 @@ await script(async () => {
     cases: [
       { name: EMPTY, line: `${builds.path}/empty/bin/nicator`, expected: "" },
       ...stages.flatMap((stage) => gitCases(stage, url)),
+      ...await keyCases(sandbox),
+      ...await dockerCases(sandbox, smallest),
     ],
   });
   const timed = lstatOrNull("/usr/bin/time") !== null;

@@ -6,20 +6,24 @@ export function sleep(ms: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, ms));
 }
 
+/**
+ * Calls back after `ms`, unless it is disposed of first. It does not keep the
+ * process alive. Not `setTimeout`, whose first use costs Deno 2.9 half a start-up.
+ */
+export function startTimer(ms: number, callback: () => void): Disposable {
+  const signal = AbortSignal.timeout(Math.max(0, Math.ceil(ms)));
+  signal.onabort = callback;
+  return { [Symbol.dispose]: () => signal.onabort = null };
+}
+
 /** What `work` gives, or undefined if that takes longer than `ms`. */
 export async function within<T>(
   ms: number,
   work: Promise<T>,
 ): Promise<T | undefined> {
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  const late = new Promise<undefined>((resolve) => {
-    timer = setTimeout(() => resolve(undefined), ms);
-  });
-  try {
-    return await Promise.race([work, late]);
-  } finally {
-    clearTimeout(timer);
-  }
+  const late = Promise.withResolvers<undefined>();
+  using _timer = startTimer(ms, () => late.resolve(undefined));
+  return await Promise.race([work, late.promise]);
 }
 
 /** Seconds since 1970 as their day in UTC. */

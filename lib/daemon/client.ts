@@ -1,5 +1,6 @@
 import { Failure, failureOf, isFailure } from "../base/failure.ts";
 import { BoundedReader, writeAll } from "../base/streams.ts";
+import { startTimer } from "../base/time.ts";
 import { checkSocket } from "./socket.ts";
 import {
   formatMessages,
@@ -36,18 +37,18 @@ export async function exchange(
 ): Promise<Reply | undefined> {
   using connection = await connect(socket);
   if (!connection) return undefined;
-  // Not `setTimeout`, whose first use costs Deno 2.9 a quarter of its start-up.
-  const patience = AbortSignal.timeout(PATIENCE_MS);
-  patience.onabort = () => connection.close();
+  let isLate = false;
+  using _timer = startTimer(PATIENCE_MS, () => {
+    isLate = true;
+    connection.close();
+  });
   try {
     await writeAll(connection, request);
     await connection.closeWrite();
     return await readMessage(new BoundedReader(connection));
   } catch {
-    if (!patience.aborted) return undefined;
+    if (!isLate) return undefined;
     throw new Failure(`the daemon at ${socket} does not answer`);
-  } finally {
-    patience.onabort = null;
   }
 }
 

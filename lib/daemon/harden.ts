@@ -8,6 +8,17 @@ const F_GETFD = 1;
 const SIGUSR1 = 10;
 const SIG_IGN = 1n;
 
+// glibc's numbers.
+const M_TRIM_THRESHOLD = -1;
+const M_MMAP_THRESHOLD = -3;
+
+/**
+ * Each write passes the whole vault through several buffers. malloc would give
+ * them back to the kernel, and faulting them in again is most of a large write.
+ */
+const REUSED_BUFFER_BYTES = 4 * 1024 * 1024;
+const KEPT_FREE_BYTES = 8 * REUSED_BUFFER_BYTES;
+
 /** Shells hand out low descriptors: bash's highest is 255. */
 const MAX_INHERITED_FD = 1023;
 
@@ -22,6 +33,7 @@ const SYMBOLS = {
   close: { parameters: ["i32"], result: "i32" },
   signal: { parameters: ["i32", "usize"], result: "usize" },
   malloc_trim: { parameters: ["usize"], result: "i32", optional: true },
+  mallopt: { parameters: ["i32", "i32"], result: "i32", optional: true },
 } as const;
 
 const UNNEEDED = ["net", "run", "env", "ffi"] as const;
@@ -44,6 +56,8 @@ export function harden(): boolean {
   const isShielded = libc.prctl(PR_SET_DUMPABLE, 0n) === 0;
   // Deno's start-up leaves memory that this process will never need again.
   libc.malloc_trim?.(0n);
+  libc.mallopt?.(M_MMAP_THRESHOLD, REUSED_BUFFER_BYTES);
+  libc.mallopt?.(M_TRIM_THRESHOLD, KEPT_FREE_BYTES);
   library.close();
   return isShielded;
 }

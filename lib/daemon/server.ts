@@ -3,7 +3,7 @@
 import { Failure } from "../base/failure.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { BoundedReader, writeAll } from "../base/streams.ts";
-import { sleep, within } from "../base/time.ts";
+import { sleep, startTimer, within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import { Vault } from "../vault/vault.ts";
 import { countDown } from "./deadline.ts";
@@ -76,7 +76,7 @@ class Daemon implements Session {
   #listener: Listener;
   #hardened: boolean;
   #msLeft: () => number;
-  #timer?: ReturnType<typeof setTimeout>;
+  #timer?: Disposable;
   #answering = new Set<Promise<unknown>>();
   /** Since when each client is waited for. A timer each would churn memory. */
   #awaited = new Map<Deno.UnixConn, number>();
@@ -143,12 +143,12 @@ class Daemon implements Session {
   }
 
   #watch(): void {
-    clearTimeout(this.#timer);
+    this.#timer?.[Symbol.dispose]();
     if (!this.#listener.isReachable()) this.stop();
     if (this.isOver()) return;
     this.#closeIdleClients();
     const delay = Math.min(WATCH_MS, this.#msLeft());
-    this.#timer = setTimeout(() => this.#watch(), delay);
+    this.#timer = startTimer(delay, () => this.#watch());
   }
 
   /** Hangs up on clients that neither finish a request nor take an answer. */

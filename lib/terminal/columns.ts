@@ -4,7 +4,8 @@ const WIDE = /[\u2e80-\u9fff\uac00-\ud7a3\uff01-\uff60\u{1f300}-\u{1faff}]/gu;
 /** `unicodeWidth` of `@std/cli` cannot be used: its npm copy lacks its tables. */
 function widthOf(cell: string): number {
   if (/^[ -~]*$/.test(cell)) return cell.length;
-  const visible = cell.replace(/\x1b\[\d+m|\p{M}/gu, "");
+  // No literal, whose property class would slow the start of every command.
+  const visible = cell.replace(new RegExp("\x1b\\[\\d+m|\\p{M}", "gu"), "");
   return [...visible].length + (visible.match(WIDE)?.length ?? 0);
 }
 

@@ -11,6 +11,7 @@ import {
 import { Failure, failureOf } from "../base/failure.ts";
 import { variable } from "../base/runtime.ts";
 import { BoundedReader, writeAll } from "../base/streams.ts";
+import { startTimer } from "../base/time.ts";
 import { tell } from "../terminal/output.ts";
 import {
   parseSshStrings,
@@ -53,8 +54,11 @@ async function exchange(
       throw failureOf(error, `cannot reach the SSH agent at ${path}`);
     },
   );
-  const late = AbortSignal.timeout(patience);
-  late.onabort = () => connection.close();
+  let isLate = false;
+  using _timer = startTimer(patience, () => {
+    isLate = true;
+    connection.close();
+  });
   try {
     await writeAll(connection, sshString(request));
     const reader = new BoundedReader(connection);
@@ -68,12 +72,8 @@ async function exchange(
   } catch (error) {
     if (error instanceof Failure) throw error;
     throw new Failure(
-      `the SSH agent ${
-        late.aborted ? "does not answer" : "gave no proper answer"
-      }`,
+      `the SSH agent ${isLate ? "does not answer" : "gave no proper answer"}`,
     );
-  } finally {
-    late.onabort = null;
   }
 }
 
@@ -107,16 +107,13 @@ export async function signWithAgent(
     sshString(challenge),
     flags,
   ]);
-  const slow = AbortSignal.timeout(LIST_PATIENCE_MS);
-  slow.onabort = () =>
-    tell("waiting for the SSH agent, which may want you to confirm");
-  try {
-    const reply = await exchange(request, {
-      expected: SIGN_RESPONSE,
-      patience: SIGN_PATIENCE_MS,
-    });
-    return parseSshStrings(reply)[0] ?? new Uint8Array();
-  } finally {
-    slow.onabort = null;
-  }
+  using _timer = startTimer(
+    LIST_PATIENCE_MS,
+    () => tell("waiting for the SSH agent, which may want you to confirm"),
+  );
+  const reply = await exchange(request, {
+    expected: SIGN_RESPONSE,
+    patience: SIGN_PATIENCE_MS,
+  });
+  return parseSshStrings(reply)[0] ?? new Uint8Array();
 }

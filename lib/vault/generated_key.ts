@@ -30,7 +30,7 @@ async function withCheck(start: string): Promise<string> {
 }
 
 function canonical(typed: ByteString): string {
-  return toText(typed).replace(/[\s\p{Pd}]/gu, "").toUpperCase();
+  return toText(typed).replace(/[\s\u2010-\u2015\u2212-]/g, "").toUpperCase();
 }
 
 /** A new key as it is shown, and as the recipient of a slot. */

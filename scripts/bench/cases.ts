@@ -10,7 +10,7 @@ function git(config: string, args: string): string {
 }
 
 /** Real git through each helper, and nicator's `get` alone. */
-export function gitCases({ size, configs, place }: Stage, url: string): Case[] {
+export function gitCases({ size, configs, flags }: Stage, url: string): Case[] {
   const last = credential(size - 1);
   const fresh = credential("new$round");
   const cases = [...configs].flatMap(([helper, config]): Case[] => {
@@ -46,7 +46,7 @@ export function gitCases({ size, configs, place }: Stage, url: string): Case[] {
   const expected = last.lines.slice(last.asked.length + 1);
   return [...cases, {
     name: `get, nicator alone, ${size}`,
-    line: `nicator ${place} get <<<"${last.asked}"`,
+    line: `nicator ${flags} get <<<"${last.asked}"`,
     expected,
   }];
 }
@@ -64,20 +64,20 @@ export function crowdCases({ size, configs }: Stage): Case[] {
 }
 
 /** `unlock`, from locked. */
-export function unlockCase({ size, place }: Stage): Case {
+export function unlockCase({ size, flags }: Stage): Case {
   return {
     name: `unlock, ${size}`,
-    before: `nicator ${place} lock`,
-    line: `nicator ${place} -p ${PASSPHRASE} unlock`,
+    before: `nicator ${flags} lock`,
+    line: `nicator ${flags} -p ${PASSPHRASE} unlock`,
     expected: "nicator: unlocked for 1h",
   };
 }
 
 /** `list`, unlocked. */
-export function listCase({ size, place }: Stage): Case {
+export function listCase({ size, flags }: Stage): Case {
   return {
     name: `list, ${size}`,
-    line: `nicator ${place} list | wc -l`,
+    line: `nicator ${flags} list | wc -l`,
     expected: String(size + 1),
   };
 }
@@ -99,7 +99,7 @@ export function importCase(
 }
 
 /** Input that never ends. */
-export function refusalCases({ place }: Stage): Case[] {
+export function refusalCases({ flags }: Stage): Case[] {
   return [
     ["a line", "cat /dev/zero", "store"],
     ["a request", "yes a=b", "store"],
@@ -107,13 +107,13 @@ export function refusalCases({ place }: Stage): Case[] {
     ["a vault", "true", "unlock -p x -c /dev/zero"],
   ].map(([what, source, command]) => ({
     name: `refuse ${what} that never ends`,
-    line: `${source} 2>/dev/null | nicator ${place} ${command}`,
+    line: `${source} 2>/dev/null | nicator ${flags} ${command}`,
     expected: /the limit of/,
   })).concat({
     name: "refuse 100,001 entries",
     line: `seq -f ${
       shellWord("https://u:p@h%.0f")
-    } 100001 | nicator ${place} import -`,
+    } 100001 | nicator ${flags} import -`,
     expected: /at most 100,000 entries/,
   });
 }

@@ -50,7 +50,7 @@ export interface Stage {
   size: number;
   socket: string;
   /** nicator's `-c` and `-s`, as shell words. */
-  place: string;
+  flags: string;
   /** The global git config for each helper. */
   configs: Map<string, string>;
 }
@@ -63,8 +63,8 @@ export async function setStage(
   const folder = `${sandbox.root}/${size}`;
   await Deno.mkdir(folder, { mode: 0o700 });
   const socket = `${folder}/socket`;
-  const place = ["-c", `${folder}/vault`, "-s", socket];
-  const nicator = [sandbox.program, ...place, "-p", PASSPHRASE];
+  const flags = ["-c", `${folder}/vault`, "-s", socket];
+  const nicator = [sandbox.program, ...flags, "-p", PASSPHRASE];
   const text = `http://dev:token@${serverHost}\n${credentialLines(1, size)}`;
   const file = sandbox.write(`${folder}/plain-text`, text);
   const configs = new Map<string, string>();
@@ -74,9 +74,9 @@ export async function setStage(
   sandbox.cleanups.defer(async () =>
     void await sandbox.run([...nicator, "lock"])
   );
-  for (const [name, flags] of [["fast", []], ["plain", ["--plain"]]] as const) {
+  for (const [name, own] of [["fast", []], ["plain", ["--plain"]]] as const) {
     const env = { GIT_CONFIG_GLOBAL: `${folder}/${name}` };
-    await sandbox.must([...nicator, "setup", ...flags], { env });
+    await sandbox.must([...nicator, "setup", ...own], { env });
     configs.set(name, env.GIT_CONFIG_GLOBAL);
   }
   const configure = (name: string, helper: string): void => {
@@ -87,7 +87,7 @@ export async function setStage(
   };
   configure("store", `store --file ${file}`);
   if (size > MAX_CACHE_ENTRIES) {
-    return { size, socket, place: place.join(" "), configs };
+    return { size, socket, flags: flags.join(" "), configs };
   }
 
   const cacheSocket = `${folder}/cache-socket`;
@@ -110,7 +110,7 @@ export async function setStage(
     );
   }
   configure("cache", `cache ${cache.slice(2).join(" ")}`);
-  return { size, socket, place: place.join(" "), configs };
+  return { size, socket, flags: flags.join(" "), configs };
 }
 
 /** Adds `pass`, if it is installed. It reads one file, whatever the size. */

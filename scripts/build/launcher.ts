@@ -11,7 +11,8 @@ import { ROOT, scratchFolder, tool } from "./tools.ts";
 
 /**
  * At each start, `deno run` parses every module whose name it can see, and pays
- * for each file. So hide the dynamic imports, and make the helper one file.
+ * for each file. So hide the dynamic imports, and make one file each of
+ * git's helper, Docker's helper and the daemon.
  */
 async function tuneForLauncher(folder: string): Promise<void> {
   for (const { name } of [...Deno.readDirSync(folder)]) {
@@ -22,11 +23,16 @@ async function tuneForLauncher(folder: string): Promise<void> {
     );
     await Deno.writeTextFile(`${folder}/${name}`, hidden);
   }
-  const main = `${folder}/main.js`;
-  await Deno.writeTextFile(
-    main,
-    await tool(Deno.execPath(), ["bundle", "--minify", main]),
-  );
+  const main = await Deno.readTextFile(`${folder}/main.js`);
+  for (
+    const name of ["main.js", ...main.match(/\b(helper|server)-\w+\.js/g) ?? []]
+  ) {
+    const path = `${folder}/${name}`;
+    await Deno.writeTextFile(
+      path,
+      await tool(Deno.execPath(), ["bundle", "--minify", path]),
+    );
+  }
 }
 
 /** launcher.sh, with its `@NAME@` blanks filled in. */

@@ -73,6 +73,16 @@ export class Sandbox implements AsyncDisposable {
     }).spawn();
   }
 
+  /** Starts a server, which is ended when the sandbox goes. */
+  serve(command: string[]): void {
+    const child = this.spawn(command);
+    const ended = finish(child);
+    this.cleanups.defer(async () => {
+      child.kill();
+      await ended;
+    });
+  }
+
   /** Runs a command to its end. */
   run(command: string[], options: RunOptions = {}): Promise<Ran> {
     return finish(this.spawn(command, options), options.input);

@@ -4,7 +4,7 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
-import { addSshKey, startAgent } from "../support/agents.ts";
+import { addSshKey, startAgent } from "../../scripts/support/ssh_agent.ts";
 import {
   dataKeyFromGeneratedKey,
   dataKeyFromPassphrase,

@@ -7,7 +7,7 @@ import {
   assertNotEquals,
 } from "@std/assert";
 import { fromText } from "../../lib/base/bytes.ts";
-import { addSshKey, startAgent } from "../support/agents.ts";
+import { addSshKey, startAgent } from "../../scripts/support/ssh_agent.ts";
 import { assertLacks, test } from "../support/harness.ts";
 import { buildRelease } from "../support/releases.ts";
 import { assertFails, LOGIN, PASSPHRASE, World } from "../support/world.ts";

@@ -5,9 +5,9 @@ import { Buffer } from "node:buffer";
 import { writeAll } from "../../lib/base/streams.ts";
 import { sleep } from "../../lib/base/time.ts";
 import { serveGit } from "../../scripts/support/git_server.ts";
-import { finish } from "../../scripts/support/sandbox.ts";
+import { addSshKey, startAgent } from "../../scripts/support/ssh_agent.ts";
 import { until } from "../../scripts/support/terminal.ts";
-import { addSshKey, framed, mockAgent, startAgent } from "../support/agents.ts";
+import { framed, mockAgent } from "../support/agents.ts";
 import { assertLacks, test } from "../support/harness.ts";
 import {
   assertFails,
@@ -292,18 +292,13 @@ test(
       `ListenAddress 127.0.0.1:${port}\nPidFile none\nHostKey ${world.home}/host\nAuthorizedKeysFile ${world.home}/laptop.pub\nStrictModes no\nPermitUserRC no\nSetEnv ${settings}\n`,
     );
     // A private /run, since sshd wants a folder there.
-    const sshd = world.spawn([
+    world.serve([
       "unshare",
       "-m",
       "sh",
       "-c",
       `mount -t tmpfs none /run && mkdir /run/sshd && exec /usr/sbin/sshd -D -f ${config}`,
     ]);
-    const ended = finish(sshd);
-    world.cleanups.defer(async () => {
-      sshd.kill();
-      await ended;
-    });
     const ssh =
       `ssh -F none -p ${port} -o BatchMode=yes -o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null 127.0.0.1`;
     await until(async () => (await world.sh(`${ssh} true`)).code === 0);

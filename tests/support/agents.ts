@@ -1,44 +1,7 @@
-// SSH agents on sockets of the test's own: a real one, and mocks that misbehave.
+// SSH agents that misbehave, on sockets of the test's own.
 
 import { Buffer } from "node:buffer";
-import { lstatOrNull } from "../../lib/base/paths.ts";
 import { BoundedReader, writeAll } from "../../lib/base/streams.ts";
-import { finish } from "../../scripts/support/sandbox.ts";
-import { until } from "../../scripts/support/terminal.ts";
-
-/** Starts a real ssh-agent, and makes it the world's. */
-export async function startAgent(world, name = "agent") {
-  const path = `${world.root}/${name}`;
-  const child = world.spawn(["ssh-agent", "-D", "-a", path]);
-  const ended = finish(child);
-  world.cleanups.defer(async () => {
-    child.kill();
-    await ended;
-  });
-  await until(() => lstatOrNull(path));
-  return world.env.SSH_AUTH_SOCK = path;
-}
-
-/** Makes a key pair in HOME, gives it to the agent, and tells its fingerprint. */
-export async function addSshKey(world, name, type = "ed25519", ...more) {
-  await world.must([
-    "ssh-keygen",
-    "-q",
-    "-t",
-    type,
-    "-N",
-    "",
-    "-C",
-    name,
-    "-f",
-    name,
-    ...more,
-  ]);
-  await world.must(["ssh-add", "-q", name]);
-  return (await world.must(["ssh-keygen", "-lf", `${name}.pub`])).stdout.split(
-    " ",
-  )[1];
-}
 
 /** Bytes behind their length. */
 export function framed(...parts) {

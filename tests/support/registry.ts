@@ -2,7 +2,6 @@
 
 import { toBytes } from "../../lib/base/bytes.ts";
 import { sha256 } from "../../lib/vault/cipher.ts";
-import { finish } from "../../scripts/support/sandbox.ts";
 import { until } from "../../scripts/support/terminal.ts";
 
 /** Starts a registry, behind htpasswd if `login` is given, and gives its host. */
@@ -27,16 +26,11 @@ export async function serveRegistry(world, login) {
     http: { addr: host },
     auth,
   };
-  const child = world.spawn([
+  world.serve([
     "docker-registry",
     "serve",
     world.write(`${folder}/config.yml`, JSON.stringify(config)),
   ]);
-  const ended = finish(child);
-  world.cleanups.defer(async () => {
-    child.kill();
-    await ended;
-  });
   await until(() =>
     fetch(`http://${host}/`).then(
       (response) => response.text().then(() => true),
