@@ -95,6 +95,17 @@ await script(async () => {
   say("Or let git ask for the passphrase when it needs the token.");
   await step(sandbox, "nicator lock");
   await step(sandbox, "git -C private push", { answers: [passphrase] });
+
+  say("A job has nobody to type the passphrase, so it gets a key.");
+  await step(sandbox, "(umask 077; nicator key add nightly > ~/nightly.key)", {
+    answers: [passphrase],
+  });
+  await step(sandbox, "nicator lock");
+  await step(
+    sandbox,
+    "NICATOR_KEY_FILE=~/nightly.key git -C private ls-remote origin main",
+  );
+  await step(sandbox, "nicator key list");
   await step(sandbox, "nicator lock");
   say("Every step worked.");
 });

@@ -54,8 +54,14 @@ export async function rewriteFile(
       await file.sync();
       Deno.chmodSync(temporary, (info?.mode ?? mode) & 0o777);
       if (!info) handOver(temporary);
-      else if (Deno.uid() === 0 || info.uid !== Deno.uid()) {
-        Deno.chownSync(temporary, info.uid, info.gid);
+      else if (
+        info.uid !== file.statSync().uid || info.gid !== file.statSync().gid
+      ) {
+        await Deno.chown(temporary, info.uid, info.gid).catch((error) => {
+          // Only the group cannot be kept, so no other may gain its access.
+          if (info.uid !== Deno.uid()) throw error;
+          Deno.chmodSync(temporary, info.mode! & 0o707);
+        });
       }
       if (readText(path) !== text) {
         throw new Failure(`${link} changed meanwhile`);

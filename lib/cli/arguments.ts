@@ -93,7 +93,11 @@ function checkValue(option: Option, value?: string): void {
   } else if (value === undefined || (!value && option.name !== "passphrase")) {
     throw usageError(`${name} needs a value`);
   } else if (option.choices && !option.choices.includes(value)) {
-    throw usageError(`${name} must be ${option.choices.join(" or ")}`);
+    throw usageError(
+      `${name} must be ${
+        option.choices.join(", ").replace(/, (?!.*,)/, " or ")
+      }`,
+    );
   }
 }
 

@@ -190,7 +190,7 @@ export const COMMANDS: Command[] = [
     name: "token",
     summary: "Print the secret that git would get for a URL",
     details:
-      "For programs that take a token from a variable or a command. Unlocks on demand. If no entry fits, or its secret has expired, it prints nothing and exits 1.",
+      "For programs that take a token from a variable or a command. Without -c, -s or -k it takes those of git's helper line. Unlocks on demand. If no entry fits, or its secret has expired, it prints nothing and exits 1.",
     argument: URL_ARGUMENT,
   },
   {

@@ -2,6 +2,7 @@
 
 import { lstatOrNull } from "../base/paths.ts";
 import { readText } from "../base/text_file.ts";
+import type { Credential } from "../credential/entry.ts";
 import {
   REGISTRY_PROTOCOL,
   registryOf,
@@ -55,9 +56,27 @@ function hasOtherHelper(config: ClientConfig, host?: string): boolean {
   );
 }
 
+/** The vault's logins that some client gets already, for hosts that also have one in a file. */
+export async function loginsInUse(
+  vault: OpenVault,
+  configs: ClientConfig[],
+): Promise<Credential[]> {
+  const hosts = configs.flatMap(({ json }) => loginsOf(json)).flatMap((
+    { host },
+  ) => host ?? []);
+  const asked = [...new Set(hosts)].filter((host) =>
+    configs.some((config) => asksNicator(config, host))
+  );
+  return (await Promise.all(asked.map((host) => loginInVault(vault, host))))
+    .flatMap((login) => login ?? []);
+}
+
 /** Sorts each file's logins into those that can move and those that cannot. */
-export function planMoves(configs: ClientConfig[]): Move[] {
-  const chosen = new Map<string | undefined, Login>();
+export function planMoves(
+  configs: ClientConfig[],
+  inUse: Credential[] = [],
+): Move[] {
+  const chosen = new Map(inUse.map((login) => [login.host, login]));
   return configs.map((config) => {
     const move: Move = { config, moving: [], left: [] };
     for (
@@ -66,12 +85,13 @@ export function planMoves(configs: ClientConfig[]): Move[] {
         (login) => login.host,
       )
     ) {
-      const earlier = chosen.get(host);
+      // A file that asks nicator for this host no longer reads its own login.
+      const earlier = asksNicator(config, host!) ? undefined : chosen.get(host);
       const isUnread = hasOtherHelper(config, host);
       // A helper would hide all of a host's logins, so they move together.
       const why = isUnread || otherStoreOf(config)
         ? "another helper is set for it"
-        : earlier && !isSameLogin(earlier.credential, logins[0]!.credential)
+        : earlier && !isSameLogin(earlier, logins[0]!.credential)
         ? "another client has a different login there, and the vault keeps only one"
         : logins.find(({ flaw }) => flaw)?.flaw;
       if (why) {
@@ -83,7 +103,7 @@ export function planMoves(configs: ClientConfig[]): Move[] {
         });
       } else {
         move.moving.push(...logins);
-        chosen.set(host, logins[0]!);
+        if (!chosen.has(host)) chosen.set(host, logins[0]!.credential);
       }
     }
     return move;
@@ -188,6 +208,15 @@ export async function installDockerHelper(
   return changed;
 }
 
+function namesNicator(path: string): boolean {
+  try {
+    return readText(path).includes(`"${HELPER_NAME}"`);
+  } catch {
+    // Such as root's, after `sudo docker login`. The user's clients cannot read it either.
+    return false;
+  }
+}
+
 /** Takes nicator out of the clients' files, and names those that had it. */
 export async function uninstallDockerHelper(): Promise<string[]> {
   const changed: string[] = [];
@@ -195,11 +224,7 @@ export async function uninstallDockerHelper(): Promise<string[]> {
     Deno.removeSync(dropInPath());
     changed.push(dropInPath());
   }
-  for (
-    const path of configPaths().filter((own) =>
-      readText(own).includes(`"${HELPER_NAME}"`)
-    )
-  ) {
+  for (const path of configPaths().filter(namesNicator)) {
     const config = readConfig(path);
     const { json } = config;
     const helpers = objectAt(json, "credHelpers");

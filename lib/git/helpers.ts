@@ -2,8 +2,9 @@
 
 import { type ByteString, toText } from "../base/bytes.ts";
 import { shellWord } from "../base/paths.ts";
+import type { PathFlags } from "../unlock/vault_paths.ts";
 import type { Setting } from "./config.ts";
-import { commandOf, kindOfLine } from "./helper_line.ts";
+import { commandOf, flagsOfLine, kindOfLine } from "./helper_line.ts";
 
 /** The key of the helpers that git runs for every URL. */
 export const GENERAL_KEY = "credential.helper";
@@ -54,7 +55,9 @@ export function activeHelpers(settings: Setting[]): Setting[] {
 
 /** A helper for a message. Never its arguments: scripts put tokens there. */
 export function describeHelper(helper: Setting): string {
-  const word = /^!?([\w./~-]+)(\s|$)/.exec(helper.value)?.[1];
+  const word = helper.value.startsWith("/")
+    ? toText(commandOf(helper.value).program)
+    : /^!?([\w./~-]+)(\s|$)/.exec(helper.value)?.[1];
   const name = isNicator(helper)
     ? `nicator${kindOfLine(helper.value) === "plain" ? "" : " (fast line)"}`
     : isPlaintext(helper)
@@ -91,4 +94,12 @@ export function helpersBehindNicator(settings: Setting[]): Setting[] {
 /** A setting's scope for a message, without the login that it may hold. */
 export function shownScope(setting: Setting): string {
   return toText(scopeOf(setting)).replace(/\/\/[^/]*@/, "//");
+}
+
+/** The flags of the line by which git runs nicator for all URLs. */
+export function flagsInConfig(settings: Setting[]): PathFlags {
+  const ours = activeHelpers(settings).find((helper) =>
+    helper.key === GENERAL_KEY && isNicator(helper)
+  );
+  return ours ? flagsOfLine(ours.value) : {};
 }

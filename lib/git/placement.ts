@@ -19,6 +19,7 @@ import {
   removableKeys,
   undoEdit,
 } from "./config_text.ts";
+import { flagsOfLine } from "./helper_line.ts";
 import {
   activeHelpers,
   expectsStorage,
@@ -36,6 +37,18 @@ export type Plan = Map<string, Edit>;
 /** A helper that may be repeated in another file, since it can hold no secret. */
 function isBare({ key, value }: Setting): boolean {
   return /^[\w/.-]*$/.test(value) && !key.includes("@");
+}
+
+/**
+ * Whether its section begins by cancelling all earlier helpers. nicator stays
+ * in front of that, or git would store this helper's token for the whole host.
+ */
+function isShielded(helper: Setting, settings: Setting[]): boolean {
+  return settings.slice(0, settings.indexOf(helper)).some((reset) =>
+    isHelper(reset) && reset.value === "" && !isReset(reset) &&
+    reset.file === helper.file &&
+    (reset.key === helper.key || reset.key === GENERAL_KEY)
+  );
 }
 
 /** The files that `setup` may edit, and which of their keys it can comment out. */
@@ -63,13 +76,24 @@ function editableFiles(settings: Setting[]): Map<string, boolean[]> {
 }
 
 /** The helpers for all URLs that nicator can stand in for. */
-async function replaceable(active: Setting[]): Promise<Setting[]> {
+async function replaceable(
+  active: Setting[],
+  line: ByteString,
+): Promise<Setting[]> {
   const found: Setting[] = [];
+  // A further line of nicator's, for another vault, is a helper like any other.
+  const vaults = [line, active.find(isNicator)?.value ?? line].map((own) =>
+    flagsOfLine(own).credentials
+  );
   for (const helper of active) {
     if (helper.key !== GENERAL_KEY || helper.isConditional) continue;
     const isKnownStore = isPlaintext(helper) &&
       await storeFilesOf(helper, { isTrusted: true });
-    if (isKnownStore || isNicator(helper)) found.push(helper);
+    if (
+      isKnownStore ||
+      (isNicator(helper) &&
+        vaults.includes(flagsOfLine(helper.value).credentials))
+    ) found.push(helper);
   }
   return found;
 }
@@ -102,7 +126,7 @@ export async function planEdits(line: ByteString): Promise<Plan> {
   const canDisable = (setting: Setting): boolean =>
     !!editable.get(setting.file!)?.[setting.index];
 
-  const replaced = await replaceable(active);
+  const replaced = await replaceable(active, line);
   if (replaced.length === 1 && replaced[0]!.value === line) return plan;
 
   /** The helpers with nicator in the place of those that it replaces. */
@@ -160,22 +184,25 @@ export async function planEdits(line: ByteString): Promise<Plan> {
   if (isPlaced) return plan;
 
   // Nothing was replaced: go last, but for the helpers that expect storage.
-  const makers = active.slice(
-    active.findLastIndex((helper) => !expectsStorage(helper)) + 1,
+  const open = active.filter((helper) => !isShielded(helper, settings));
+  const makers = open.slice(
+    open.findLastIndex((helper) => !expectsStorage(helper)) + 1,
   );
   const maker = makers.find((helper) =>
     anchorOf(helper) === helper && canDisable(helper)
   );
+  const anchor = anchorOf(
+    settings.findLast((setting) => open.includes(setting) || isReset(setting)),
+  );
   if (maker) editOf(maker.file!).add.set(maker.index - 1, [ours]);
+  else if (anchor) addAfter(anchor, [ours]);
   else {
-    const anchor = anchorOf(
-      settings.findLast((setting) =>
-        active.includes(setting) || isReset(setting)
-      ),
-    );
-    // With no helper in the user's files, use the file that git would write.
-    if (anchor) addAfter(anchor, [ours]);
-    else editOf(globalFiles().at(-1)!).add.set(-1, [ours]);
+    // The file that git would write, unless an earlier one has shielded helpers.
+    const roots = active.map((helper) => ancestryOf(helper).at(-1)!.file);
+    editOf(
+      globalFiles().find((file) => roots.includes(file)) ??
+        globalFiles().at(-1)!,
+    ).add.set(-1, [ours]);
   }
   return plan;
 }

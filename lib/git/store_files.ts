@@ -47,8 +47,8 @@ export async function storeFilesOf(
 }
 
 /**
- * The files that git read before `setup`, in its order: those of the stores
- * for all URLs, or else of those for some, or else the default ones.
+ * The files that git read for all URLs before `setup`, in its order. A file of
+ * its own for one host or folder is left out: its tokens would go further.
  */
 export async function filesToImport(): Promise<string[]> {
   const stores = activeHelpers(await readSettings(undoEdit)).filter(
@@ -57,14 +57,16 @@ export async function filesToImport(): Promise<string[]> {
   const general = stores.filter(({ key, isConditional }) =>
     key === GENERAL_KEY && !isConditional
   );
+  if (general.length === 0) {
+    const usesDefault = stores.some(({ value }) =>
+      commandOf(value).args.trim() === ""
+    );
+    return stores.length === 0 || usesDefault ? defaultStoreFiles() : [];
+  }
   const files = await Promise.all(
-    (general.length > 0 ? general : stores).map((store) =>
-      storeFilesOf(store, { isTrusted: true })
-    ),
+    general.map((store) => storeFilesOf(store, { isTrusted: true })),
   );
-  return stores.length > 0
-    ? files.flatMap((own) => own ?? [])
-    : defaultStoreFiles();
+  return files.flatMap((own) => own ?? []);
 }
 
 /** Every file that any `store` here may have written, on or off. */

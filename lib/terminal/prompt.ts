@@ -5,7 +5,7 @@ import { escapeControls } from "../base/escape.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { BoundedReader, tooLarge } from "../base/streams.ts";
 import { sleep } from "../base/time.ts";
-import { showOnTerminal } from "./tty.ts";
+import { showOnTerminal, tellOnTerminal } from "./tty.ts";
 
 const CTRL_C = "\x03";
 const CTRL_D = "\x04";
@@ -131,6 +131,12 @@ export async function promptHidden(
     await sleep(STOP_MS);
     if (await isStillWanted?.() === false) return "";
   }
+}
+
+/** Says why an answer was wrong, unless a Ctrl-C came while it was checked. */
+export async function refuseAnswer(why: string): Promise<void> {
+  await sleep(STOP_MS);
+  tellOnTerminal(why);
 }
 
 /** Asks for a line that is no secret; undefined after Ctrl-D. */

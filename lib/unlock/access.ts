@@ -4,6 +4,7 @@ import type { ByteString } from "../base/bytes.ts";
 import { showDuration } from "../base/durations.ts";
 import { Failure, isFailure } from "../base/failure.ts";
 import { isSamePath } from "../base/paths.ts";
+import { VERSION } from "../base/version.ts";
 import { ask, statusOf } from "../daemon/client.ts";
 import { startDaemon, stopDaemon } from "../daemon/control.ts";
 import { fromMemoryNotice } from "../daemon/wire.ts";
@@ -40,8 +41,8 @@ export interface UnlockContext {
 }
 
 /** The prompt for a vault's passphrase. */
-export function questionFor(vault: ClosedVault): string {
-  return `Passphrase for ${vault.name}: `;
+export function questionFor(vault: ClosedVault, remark = ""): string {
+  return `Passphrase for ${vault.name}${remark}: `;
 }
 
 /** The vault's data key. Says so if that meant converting an original vault. */
@@ -65,9 +66,13 @@ function trySecret<T>(
   vault: ClosedVault,
   attempt: (secret: ByteString) => Promise<T>,
 ): Promise<T> {
+  const hasKey = vault.sealed?.slots.some(({ kind }) => kind === "generated");
   return paths.keyFile && !secrets.areGiven
     ? tryKeyFile(paths.keyFile, attempt)
-    : secrets.tryPassphrase(questionFor(vault), attempt);
+    : secrets.tryPassphrase(
+      questionFor(vault, hasKey ? " (or a key)" : ""),
+      attempt,
+    );
 }
 
 /** When the SSH agent may open the vault. Only `unlock` overrides a `lock`. */
@@ -121,6 +126,13 @@ export async function findContents(
 export async function isUnlocked(paths: VaultPaths): Promise<boolean> {
   const status = await statusOf(paths.socket);
   return status !== null && isSamePath(status.vault, vaultOf(paths));
+}
+
+/** Whether a daemon runs that another release started. */
+export async function hasOtherVersion(
+  { socket }: VaultPaths,
+): Promise<boolean> {
+  return ((await statusOf(socket))?.version ?? VERSION) !== VERSION;
 }
 
 /** Has the daemon perform operations on this call's vault. */

@@ -10,8 +10,12 @@ import { statusOf } from "../daemon/client.ts";
 import { startDaemon, stopDaemon } from "../daemon/control.ts";
 import { prepareSocket } from "../daemon/socket.ts";
 import { tell } from "../terminal/output.ts";
-import { promptHidden, seriesOfPrompts } from "../terminal/prompt.ts";
-import { isInForeground, tellOnTerminal } from "../terminal/tty.ts";
+import {
+  promptHidden,
+  refuseAnswer,
+  seriesOfPrompts,
+} from "../terminal/prompt.ts";
+import { isInForeground, showOnTerminal } from "../terminal/tty.ts";
 import { findVault, requireVault } from "../vault/passphrase_operations.ts";
 import { questionFor, unlock, vaultKeyOf } from "./access.ts";
 import { mayOpenWithAgent, openWithAgent } from "./agent_keys.ts";
@@ -21,11 +25,14 @@ import { TRIES } from "./secrets.ts";
 import { unlockOrWait } from "./turns.ts";
 import { vaultOf, type VaultPaths } from "./vault_paths.ts";
 
-/** Gives the passphrase, or "" to skip. */
-type PassphrasePrompt = (question: string) => Promise<ByteString>;
+interface PassphrasePrompt {
+  /** Gives the passphrase, or "" to skip. */
+  ask(question: string): Promise<ByteString>;
+  isOnTerminal?: boolean;
+}
 
 function askpass(program: string): PassphrasePrompt {
-  return async (question) => {
+  const ask = async (question: string): Promise<ByteString> => {
     try {
       const child = new Deno.Command(program, {
         args: [question],
@@ -44,6 +51,7 @@ function askpass(program: string): PassphrasePrompt {
         : failureOf(error, attempt);
     }
   };
+  return { ask };
 }
 
 /** Whether `GIT_TERMINAL_PROMPT` is on, as git reads it, and the terminal is ours. */
@@ -64,7 +72,10 @@ async function findPrompt(
   const isStillWanted = async (): Promise<boolean> =>
     isInForeground() && !await statusOf(socket);
   const prompt: PassphrasePrompt | undefined = mayUseTerminal()
-    ? (question) => promptHidden(question, isStillWanted)
+    ? {
+      ask: (question) => promptHidden(question, isStillWanted),
+      isOnTerminal: true,
+    }
     : dialog
     ? askpass(dialog)
     : undefined;
@@ -77,16 +88,23 @@ async function askAndUnlock(
 ): Promise<void> {
   const seconds = timeoutSeconds();
   const vault = await findVault(vaultOf(paths));
+  // A program that hides git's output may draw a spinner over the prompt's line.
+  if (prompt.isOnTerminal && !Deno.stderr.isTerminal()) {
+    showOnTerminal(
+      "\nnicator: the vault is locked; type its passphrase, or press Enter to skip\n",
+    );
+  }
   using _prompts = seriesOfPrompts();
   for (let tries = 0; tries < TRIES; tries++) {
-    const passphrase = await prompt(questionFor(vault));
+    const passphrase = await prompt.ask(questionFor(vault));
     if (passphrase === "") return;
     try {
       const vaultKey = await vaultKeyOf(vault, passphrase);
       return await unlock(paths, { vaultKey, seconds });
     } catch (error) {
       if (!isFailure(error, "passphrase")) throw error;
-      (mayUseTerminal() ? tellOnTerminal : tell)(causeOf(error));
+      if (prompt.isOnTerminal) await refuseAnswer(causeOf(error));
+      else tell(causeOf(error));
     }
   }
 }

@@ -3,8 +3,12 @@ import { causeOf, Failure, isFailure } from "../base/failure.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { within } from "../base/time.ts";
-import { promptHidden, seriesOfPrompts } from "../terminal/prompt.ts";
-import { hasTerminal, tellOnTerminal } from "../terminal/tty.ts";
+import {
+  promptHidden,
+  refuseAnswer,
+  seriesOfPrompts,
+} from "../terminal/prompt.ts";
+import { hasTerminal } from "../terminal/tty.ts";
 import { parseGeneratedKey } from "../vault/generated_key.ts";
 
 /** A caller may keep standard input open after the token. */
@@ -78,7 +82,7 @@ export class Secrets {
         if (!isFailure(error, "passphrase") || tries === 1 || !passphrase) {
           throw error;
         }
-        tellOnTerminal(causeOf(error));
+        await refuseAnswer(causeOf(error));
       }
     }
   }

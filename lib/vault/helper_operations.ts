@@ -110,7 +110,10 @@ export function store(
   // name would outlive the entry's rotation, removal and expiry.
   const nameless = choose(sites, anyUser, {
     now,
-    only: (other) => other.username === undefined && holdsSecrets(other, entry),
+    // A second name gets an entry of its own, unless that would hide this one.
+    only: (other) =>
+      other.username === undefined && holdsSecrets(other, entry) &&
+      (other.typed_username === undefined || other.path !== entry.path),
   });
   if (nameless && entry.username !== undefined) {
     const renewed = withNewExpiry(nameless, entry, now);

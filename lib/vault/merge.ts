@@ -48,7 +48,10 @@ export function merge(
     // A date in the future would beat every token that is stored until then.
     if (own && entry.stored > now && wasReplaced(entry)) return "older";
     const dated = entry.stored > now ? { ...entry, stored: now } : entry;
-    add.push(own && holdsSecrets(own, entry) ? { ...own, ...dated } : dated);
+    const kept = own && holdsSecrets(own, entry)
+      ? own
+      : own?.added && { added: own.added };
+    add.push({ ...kept, ...dated });
     if (own) erase.push(own);
     return own ? "changed" : "added";
   });

@@ -18,6 +18,10 @@ import {
   withoutDotGit,
 } from "../credential/match.ts";
 import {
+  canonicalRegistry,
+  REGISTRY_PROTOCOL,
+} from "../credential/registry.ts";
+import {
   nameOf,
   shownUsername,
   summarise,
@@ -114,7 +118,7 @@ export function remove(
       );
     }
     throw new Failure(`no entry fits ${formatUrl(url)}`, {
-      cure: "nicator list",
+      cure: registryCure("remove", url, contents.entries) ?? "nicator list",
     });
   }
   const changed = erase.length === 1
@@ -140,7 +144,7 @@ export function restore(
     );
   if (!last) {
     throw new Failure(`no erased entry fits ${formatUrl(url)}`, {
-      cure: "nicator list --erased",
+      cure: registryCure("restore", url, kept) ?? "nicator list --erased",
     });
   }
   if (fitting.length > 1) return { result: fitting.map(nameOf) };
@@ -157,6 +161,21 @@ export function restore(
     now,
   });
   return { result: [nameOf(last)], changed };
+}
+
+/** The command for a registry's login, if its host was typed without `docker://`. */
+function registryCure(
+  action: string,
+  { host = "" }: Credential,
+  entries: readonly Entry[],
+): string | undefined {
+  const login = entries.find((entry) =>
+    hasParts(entry, {
+      protocol: REGISTRY_PROTOCOL,
+      host: canonicalRegistry(host),
+    })
+  );
+  return login && `nicator ${action} ${shellWord(nameOf(login))}`;
 }
 
 /** The entry that git gets for a remote's URL, whether or not it sends the path. */

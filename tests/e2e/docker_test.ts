@@ -4,7 +4,13 @@ import { assert, assertEquals, assertMatch } from "@std/assert";
 import { fromText, toText } from "../../lib/base/bytes.ts";
 import { lstatOrNull } from "../../lib/base/paths.ts";
 import { assertLacks, test } from "../support/harness.ts";
-import { LOGIN, PASSPHRASE, PREFIX, World } from "../support/world.ts";
+import {
+  assertFails,
+  LOGIN,
+  PASSPHRASE,
+  PREFIX,
+  World,
+} from "../support/world.ts";
 
 const CONFIG = ".docker/config.json";
 const DROP_IN = ".config/containers/registries.conf.d/nicator.conf";
@@ -223,7 +229,10 @@ test("a login that nicator cannot serve stays where its client still reads it", 
       JSON.stringify({ auths: { "a.test": auth("me:p"), ...docker.auths } }),
     );
     world.write(podman, JSON.stringify(own));
+    // A second run must see the same conflict, now with the vault.
+    await world.nicator(["setup", "--docker"]);
     const { code, stderr } = await world.nicator(["setup", "--docker"]);
+    assertEquals(await loginAt(world, "a.test"), "me:p");
     assertMatch(stderr, cause);
     const { auths, credsStore, credHelpers } = configOf(world);
     assertEquals([code, auths, credHelpers, configOf(world, podman)], [
@@ -345,6 +354,14 @@ test("import reads a config.json as people save it, export gives it back, and tw
     ])).stderr,
     /kept .*other settings/,
   );
+  const inUse = world.write(
+    "../runtime/containers/auth.json",
+    JSON.stringify({ auths }),
+  );
+  assertMatch(
+    (await world.ok(["import", "--delete-source", inUse])).stderr,
+    /kept .*\n +run: nicator setup --docker/,
+  );
   await world.store({ ...LOGIN, password: "git's" });
   assertEquals(
     JSON.parse(
@@ -365,6 +382,10 @@ test("import reads a config.json as people save it, export gives it back, and tw
   await store(other, "b.test", "newer", "c");
   await world.ok(["import", other.vault, "-p", PASSPHRASE]);
   assertEquals(await loginAt(world, "b.test"), "newer:c");
+  assertFails(
+    await world.nicator(["remove", "b.test"]),
+    /run: nicator remove docker:\/\/newer@b.test/,
+  );
   await world.ok(["remove", "docker://index.docker.io"]);
   assertEquals(Object.keys(JSON.parse((await call(world, "list")).stdout)), [
     "a.test:5000",

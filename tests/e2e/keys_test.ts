@@ -64,6 +64,12 @@ test("setup -k makes git use the file, and doctor notes one that others can read
     );
     assertEquals(answers, ["p", "p", "p", "p"]);
   }
+  assertMatch(
+    (await world.ok(["setup"])).stderr,
+    /with the key file .*cron.key/,
+  );
+  await world.ok(["lock"]);
+  assertEquals((await world.ok(["token", "example.com"])).stdout, "p\n");
   assertMatch((await world.ok(["doctor"])).stdout, /^(ok .*\n)+$/);
   await Deno.chmod(file, 0o644);
   assertMatch(

@@ -244,3 +244,16 @@ test("every command gives a typed passphrase three tries, and no fourth", async 
     assertEquals(await terminal.end(), code, line);
   }
 });
+
+test("a whole line stands before a prompt that a spinner may erase, and Ctrl-C during the check is quiet", async () => {
+  await using world = await lockedWithClone();
+  const terminal = world.terminal(
+    "trap : INT; git -C app fetch 2>log; cat log; echo over; sleep 2",
+  );
+  await terminal.expect("type its passphrase, or press Enter to skip\n");
+  await terminal.answer("Passphrase for", "typo");
+  await terminal.expect("\n");
+  await terminal.type("\x03");
+  await terminal.end();
+  assertLacks(terminal.screen + world.read("log"), "unexpected");
+});

@@ -379,6 +379,8 @@ for (const [shell, [start, load]] of Object.entries(SHELLS)) {
           ["import --dry\tnetr\t", "import --dry-run netrc-file"],
           ["completions fi\t", "completions fish"],
           ["help doc\t", "help doctor"],
+          ["key rem\tli\t", "key remove li"],
+          ["key add a --ssh-k\tnetr\t", "key add a --ssh-key netrc-file"],
         ]
       ) {
         await terminal.type(`nicator ${keys}\r`);

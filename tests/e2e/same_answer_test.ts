@@ -4,7 +4,13 @@ import { assert, assertEquals, assertMatch } from "@std/assert";
 import * as fc from "fast-check";
 import { lstatOrNull } from "../../lib/base/paths.ts";
 import { assertLacks, gluedFrom, property, test } from "../support/harness.ts";
-import { fieldsOf, PASSPHRASE, PREFIX, World } from "../support/world.ts";
+import {
+  assertFails,
+  fieldsOf,
+  PASSPHRASE,
+  PREFIX,
+  World,
+} from "../support/world.ts";
 
 const SYSTEM = "../system.gitconfig";
 const helper = (value, scope) =>
@@ -358,3 +364,42 @@ property(
   },
   { runs: 20, more: 15 },
 );
+
+test("a section that cancels the other helpers keeps its token out of the vault", async () => {
+  const scoped = helper("", "https://g.test/work") +
+    helper(answering("work"), "https://g.test/work");
+  for (
+    const files of [
+      { ".gitconfig": helper("absent") + scoped },
+      { ".config/git/config": scoped, ".gitconfig": "[user]\n\tname = x\n" },
+      {
+        ".gitconfig": '[includeIf "gitdir:~/"]\n\tpath = more\n',
+        "more": helper("") + helper(answering("work")),
+      },
+    ]
+  ) {
+    await using world = await setUp(files);
+    await world.must(["git", "init", "-q"]);
+    const url = "https://g.test/work/a.git";
+    assertEquals(await world.passwordFor(url), "work");
+    await world.credential("approve", { url, username: "u", password: "work" });
+    assertEquals(await world.passwords(), []);
+  }
+});
+
+test("the file of a store for one folder is not imported for all", async () => {
+  await using world = await setUp({
+    ".gitconfig": '[includeIf "gitdir:~/work/"]\n\tpath = more\n',
+    "more": helper("store --file ~/work-tokens"),
+    "work-tokens": "https://me:work@g.test\n",
+  }, { code: 1 });
+  assertFails(await world.nicator(["import"]), /nothing to import/);
+  assertEquals(await world.passwords(), []);
+});
+
+test("a second line of nicator's, for another vault, stays", async () => {
+  await using world = await setUp({
+    ".gitconfig": helper("nicator") + helper("nicator -c /other"),
+  });
+  assertEquals(await helpersOf(world), ["nicator", "nicator -c /other"]);
+});

@@ -42,6 +42,8 @@ export function assertFails({ code, stdout, stderr }, cause, expectedCode = 1) {
 export class World extends Sandbox {
   constructor(prefix = PREFIX) {
     super(prefix);
+    const first = Deno.env.get("TEST_PATH");
+    if (first) this.env.PATH = `${first}:${this.env.PATH}`;
   }
 
   static async locked() {

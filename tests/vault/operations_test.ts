@@ -287,3 +287,26 @@ test("a remote's URL restores the entry that served it, and removes no broader o
     assertEquals(vault.password({ host: remote.host }), "1");
   }
 });
+
+test("a second username does not take an entry from the name that was typed for it", () => {
+  const vault = new Memory();
+  vault.perform("add", { ...SITE, password: "t" });
+  for (const username of ["alice", "oauth2"]) {
+    vault.store({ username, password: "t" });
+  }
+  assertEquals(
+    ["alice", "oauth2"].map((username) => vault.password({ username })),
+    ["t", "t"],
+  );
+});
+
+test("an entry that the user added stays so when an import brings a newer secret", () => {
+  const vault = new Memory();
+  vault.perform("add", { ...SITE, username: "me", password: "old" });
+  vault.now += 10;
+  vault.perform("merge", {
+    entries: [{ ...SITE, username: "me", password: "new", stored: vault.now }],
+  });
+  vault.store({ username: "deploy", password: "ro" });
+  assertEquals(vault.password({}), "new");
+});

@@ -44,6 +44,8 @@ function bash(): string[] {
       } ;;`
     ),
     "  esac",
+    // A word of a fixed choice is offered only once.
+    '  [[ $command && " $words " == *" ${COMP_WORDS[COMP_CWORD - 1]} "* && COMP_CWORD -gt i+1 ]] && words=',
     "  [[ $current == -* ]] && words=$options files=",
     "  case ${COMP_WORDS[COMP_CWORD - 1]} in",
     ...VALUE_OPTIONS.map((option) =>
@@ -118,7 +120,12 @@ function fish(): string[] {
     ...GLOBAL_OPTIONS.map(spec),
     ...COMMANDS.flatMap(({ name, summary, argument, options = [] }) => {
       const specs = options.map(spec);
-      if (argument) specs.push(offer(offers(argument.name, argument.choices)));
+      const once = argument?.choices
+        ? `-n 'not __fish_seen_subcommand_from ${argument.choices.join(" ")}' `
+        : "";
+      if (argument) {
+        specs.push(once + offer(offers(argument.name, argument.choices)));
+      }
       return [
         `${atStart} -a ${name} -d ${quote(summary)}`,
         ...specs.map((own) =>

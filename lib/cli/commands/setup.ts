@@ -5,6 +5,7 @@ import { prepareSocket, whyNotPrivate } from "../../daemon/socket.ts";
 import { readSettings, readSettingsHere } from "../../git/config.ts";
 import { fastLine, plainLine } from "../../git/helper_line.ts";
 import { installScript } from "../../git/helper_script.ts";
+import { flagsInConfig } from "../../git/helpers.ts";
 import { plaintextLeaks } from "../../git/plaintext.ts";
 import { filesToImport } from "../../git/store_files.ts";
 import { tell } from "../../terminal/output.ts";
@@ -12,17 +13,26 @@ import { confirm } from "../../terminal/prompt.ts";
 import {
   daemonAt,
   findVaultKey,
+  hasOtherVersion,
   isUnlocked,
   unlock,
   vaultKeyOf,
 } from "../../unlock/access.ts";
 import { tryKeyFile } from "../../unlock/key_file.ts";
-import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
+import {
+  type PathFlags,
+  vaultOf,
+  withPathFlags,
+} from "../../unlock/vault_paths.ts";
 import { findVault } from "../../vault/passphrase_operations.ts";
 import type { VaultKey } from "../../vault/vault_key.ts";
 import { usageError } from "../arguments.ts";
 import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
-import { importSources } from "../importing/merge_sources.ts";
+import {
+  combine,
+  importSources,
+  isImported,
+} from "../importing/merge_sources.ts";
 import { plaintextSources } from "../importing/plaintext_files.ts";
 import type { Source } from "../importing/sources.ts";
 import type { Invocation } from "../invocation.ts";
@@ -45,8 +55,10 @@ async function vaultKeyIfNeeded(
   invocation: Invocation,
 ): Promise<VaultKey | undefined> {
   if (!lstatOrNull(vaultOf(invocation.paths))) return initVault(invocation);
-  const setsDeadline = invocation.values.has("timeout");
-  if (!setsDeadline && await isUnlocked(invocation.paths)) return undefined;
+  const { paths, secrets, values } = invocation;
+  const startsAnew = values.has("timeout") ||
+    ((secrets.areGiven || secrets.isAttended) && await hasOtherVersion(paths));
+  if (!startsAnew && await isUnlocked(invocation.paths)) return undefined;
   return findVaultKey(invocation).catch((error) => {
     if (!isFailure(error, "nobody-to-ask")) throw error;
     tell(
@@ -62,6 +74,10 @@ async function offerImport(
   sources: Source[],
 ): Promise<void> {
   if (sources.length === 0) return;
+  if (await isImported(paths, combine(sources))) {
+    for (const source of sources) tellOfPlaintext(paths, source);
+    return;
+  }
   const names = sources.map(({ name }) => name).join(" and ");
   const canAsk = secrets.isAttended && await isUnlocked(paths);
   if (!canAsk || !await confirm(`Import the credentials in ${names}?`, true)) {
@@ -86,7 +102,18 @@ async function offerImport(
 }
 
 /** The helper line that is asked for, with what it needs in place. */
-async function prepareLine({ paths, switches }: Invocation): Promise<string> {
+async function prepareLine(
+  { paths: own, switches }: Invocation,
+  old: PathFlags = {},
+): Promise<string> {
+  // Jobs rely on the key file of an earlier `setup -k`, so it stays.
+  const keepsKeyFile = old.keyFile && lstatOrNull(old.keyFile) &&
+    old.credentials === own.flags.credentials;
+  const keyFile = own.flags.keyFile ?? (keepsKeyFile ? old.keyFile : undefined);
+  const paths = { ...own, flags: { ...own.flags, keyFile } };
+  if (keyFile) {
+    tell(`git unlocks the vault by itself, with the key file ${keyFile}`);
+  }
   if (switches.has("plain")) return plainLine(paths);
   try {
     await installScript();
@@ -122,7 +149,7 @@ export async function run(invocation: Invocation): Promise<number> {
   // All that can fail early does so before the config is touched.
   const before = await readSettings();
   const seconds = timeoutSeconds(invocation.values.get("timeout"));
-  if (switches.has("docker")) checkDockerSetup(paths);
+  if (switches.has("docker")) checkDockerSetup(paths, flagsInConfig(before));
   prepareSocket(paths.socket);
   const vaultKey = await vaultKeyIfNeeded(invocation);
   // git will rely on this file, whatever opened the vault just now.
@@ -137,7 +164,7 @@ export async function run(invocation: Invocation): Promise<number> {
   ) => entries.length > 0);
 
   const isConfigured = await configureGit(
-    await prepareLine(invocation),
+    await prepareLine(invocation, flagsInConfig(before)),
     before,
   );
   if (vaultKey) await unlock(paths, { vaultKey, seconds });
@@ -152,7 +179,8 @@ export async function run(invocation: Invocation): Promise<number> {
   const isMoved = !switches.has("docker") || await configureDocker(paths);
   await offerKeys(invocation);
 
-  const leaks = plaintextLeaks(await readSettingsHere());
+  // The cure for a config that cannot be written is the lines that were printed.
+  const leaks = isConfigured ? plaintextLeaks(await readSettingsHere()) : [];
   for (const { message, cure } of leaks) tell(message, cure);
   return isConfigured && isSame && isMoved && leaks.length === 0 ? 0 : 1;
 }

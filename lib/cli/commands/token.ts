@@ -9,21 +9,27 @@ import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
 import { ask, statusOf } from "../../daemon/client.ts";
 import { fromMemoryNotice } from "../../daemon/wire.ts";
+import { readSettings } from "../../git/config.ts";
+import { flagsInConfig } from "../../git/helpers.ts";
 import { requestFor } from "../../git/run_git.ts";
 import { print, printBytes, tell } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
 import { unlockOnDemand } from "../../unlock/on_demand.ts";
+import { findVaultPaths, flagWords } from "../../unlock/vault_paths.ts";
 import type { HelperResult } from "../../vault/helper_operations.ts";
 import type { Invocation } from "../invocation.ts";
 
-/** Asks the vault as git's helper would, unless the call brings the passphrase. */
+/** Asks the vault as git's helper would, with its line's flags, unless the call brings the passphrase. */
 async function answerTo(
   invocation: Invocation,
   input: ByteString[],
 ): Promise<HelperResult> {
-  const { paths, secrets } = invocation;
+  const { secrets } = invocation;
+  const paths = flagWords(invocation.paths)
+    ? invocation.paths
+    : findVaultPaths(flagsInConfig(await readSettings().catch(() => [])));
   if (secrets.areGiven) {
-    return (await openVault(invocation, { onlyReads: true })).perform(
+    return (await openVault({ paths, secrets }, { onlyReads: true })).perform(
       "get",
       input,
     );

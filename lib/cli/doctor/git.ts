@@ -147,8 +147,7 @@ async function* checkOrder(setup: string): AsyncGenerator<Diagnosis> {
       );
     } else if (
       helpersBehindNicator(actual).includes(helper) &&
-      lacks(helpersBehindNicator(planned), helper) &&
-      !isAfterReset(actual, helper)
+      lacks(helpersBehindNicator(planned), helper)
     ) {
       yield problem(
         `nicator answers before ${
@@ -158,13 +157,6 @@ async function* checkOrder(setup: string): AsyncGenerator<Diagnosis> {
       );
     }
   }
-}
-
-/** Whether an empty helper keeps all earlier ones, nicator too, from its URLs. */
-function isAfterReset(settings: Setting[], helper: Setting): boolean {
-  return helper.key !== GENERAL_KEY &&
-    settings.slice(settings.findIndex(isNicator), settings.indexOf(helper))
-      .some(({ key, value }) => key === helper.key && value === "");
 }
 
 /** Hosts whose own section cancels nicator, as `gh auth setup-git` writes it. */

@@ -7,9 +7,10 @@ import {
   defaultStoreFiles,
   filesToImport,
 } from "../../git/store_files.ts";
-import { daemonAt, isUnlocked, openVault } from "../../unlock/access.ts";
+import { isUnlocked, openVault } from "../../unlock/access.ts";
 import { expiryWarning, WARNING_MS } from "../../unlock/expiry_warnings.ts";
 import { home } from "../../unlock/vault_paths.ts";
+import { isImported } from "../importing/merge_sources.ts";
 import { plaintextSources } from "../importing/plaintext_files.ts";
 import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
@@ -27,20 +28,16 @@ export async function* checkPlaintext(
   const used = await filesToImport();
   for (const { name, entries } of sources) {
     // `import --delete-source` may keep a file with nothing new, so suggest `rm`.
-    const isImported = entries.length === 0 ||
-      await daemonAt(paths).perform("merge", { entries, dryRun: true }).then(
-        (results) =>
-          results.every((result) => result === "present" || result === "older"),
-        () => false,
-      );
+    const hasNothingNew = entries.length === 0 ||
+      await isImported(paths, entries);
     // Importing a file that git had stopped reading could replace a live token.
     const isForgotten = !used.includes(name) &&
       defaultStoreFiles().includes(name);
-    const command = isImported || isForgotten
+    const command = hasNothingNew || isForgotten
       ? "rm"
       : "nicator import --delete-source";
     const message = `${name} holds credentials in plain text` +
-      (isImported
+      (hasNothingNew
         ? "; look it over, as there is nothing more to import"
         : isForgotten
         ? "; look it over, as git's store did not use it"

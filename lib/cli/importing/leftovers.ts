@@ -1,6 +1,11 @@
 import { failureOf } from "../../base/failure.ts";
-import { removeIfThere, resolved, shellWord } from "../../base/paths.ts";
-import { REGISTRY_PROTOCOL } from "../../credential/registry.ts";
+import {
+  isSamePath,
+  removeIfThere,
+  resolved,
+  shellWord,
+} from "../../base/paths.ts";
+import { configPaths } from "../../docker/configs.ts";
 import { hasDockerSettings } from "../../formats/docker_config.ts";
 import { decodeText } from "../../formats/text.ts";
 import { tell } from "../../terminal/output.ts";
@@ -9,11 +14,19 @@ import { holdsBytes } from "../../vault/file.ts";
 import type { OpenVault } from "../../vault/operations.ts";
 import type { Source } from "./sources.ts";
 
+/** Whether deleting it would take a setting or a working login from Docker or podman. */
+function isClientConfig({ name, bytes, vault }: Source): boolean {
+  return !vault &&
+    (hasDockerSettings(decodeText(bytes)) ||
+      configPaths().some((path) => isSamePath(path, name)));
+}
+
 /** Deletes a source if nothing is lost with it. False if a credential would be. */
 export async function deleteSource(
   vault: OpenVault,
-  { name, bytes, entries, shadowed, remarks, vault: isVault }: Source,
+  source: Source,
 ): Promise<boolean> {
+  const { name, bytes, entries, shadowed, remarks } = source;
   const keep = (why: string): void =>
     tell(`kept ${name}: ${why}; if that is of no use: rm ${shellWord(name)}`);
   const all = entries.concat(shadowed.map(({ entry }) => entry));
@@ -32,9 +45,9 @@ export async function deleteSource(
     );
     return remarks.every(({ kind }) => kind !== "unreadable");
   }
-  if (!isVault && hasDockerSettings(decodeText(bytes))) {
+  if (isClientConfig(source)) {
     tell(
-      `kept ${name}: it has other settings; setup takes only the logins out of Docker's config`,
+      `kept ${name}: a client reads it, or it has other settings; setup takes only the logins out of Docker's config`,
       "nicator setup --docker",
     );
     return true;
@@ -57,11 +70,11 @@ export async function deleteSource(
 /** Says that a source's secrets are still readable on disk. */
 export function tellOfPlaintext(
   paths: VaultPaths,
-  { name, bytes, info, vault, entries, remarks }: Source,
+  source: Source,
 ): void {
+  const { name, info, vault, entries, remarks } = source;
   if (!info?.isFile || vault || entries.length + remarks.length === 0) return;
-  const cure = entries[0]?.protocol === REGISTRY_PROTOCOL &&
-      hasDockerSettings(decodeText(bytes))
+  const cure = isClientConfig(source)
     ? "nicator setup --docker"
     : `nicator import --delete-source ${shellWord(name)}`;
   tell(`${name} is still there, in plain text`, withPathFlags(paths, cure));

@@ -4,10 +4,12 @@ import {
   identityOf,
   siteOf,
 } from "../../credential/entry.ts";
+import { print, tell } from "../../terminal/output.ts";
+import { daemonAt } from "../../unlock/access.ts";
+import type { VaultPaths } from "../../unlock/vault_paths.ts";
 import type { MergeResult } from "../../vault/merge.ts";
 import type { OpenVault } from "../../vault/operations.ts";
-import { print, tell } from "../../terminal/output.ts";
-import { type Source } from "./sources.ts";
+import type { Source } from "./sources.ts";
 
 /** The entries of several files. As in git, the earlier file comes first. */
 export function combine(sources: Source[]): Entry[] {
@@ -81,4 +83,16 @@ export async function importSources(
     (dryRun ? " (dry run: nothing was written)" : ""),
   ]);
   return !remarks.some(({ kind }) => kind === "unreadable");
+}
+
+/** Whether the daemon has all these entries, or newer ones. False while locked. */
+export function isImported(
+  paths: VaultPaths,
+  entries: Entry[],
+): Promise<boolean> {
+  return daemonAt(paths).perform("merge", { entries, dryRun: true }).then(
+    (results) =>
+      results.every((result) => result === "present" || result === "older"),
+    () => false,
+  );
 }

@@ -128,9 +128,9 @@ function compare(
   const skipped = was.others[now.others.length];
   if (skipped && now.login) {
     return {
-      message: `${start}: the vault's ${nameOf(now.login)} answers before ${
-        describeHelper(skipped)
-      }`,
+      message: `${start}: after the import, the vault's ${
+        nameOf(now.login)
+      } answers before ${describeHelper(skipped)}`,
       cure: `nicator remove ${shellWord(nameOf(now.login))}`,
     };
   }
@@ -143,7 +143,7 @@ function compare(
   return {
     message: `${start}: store sent the secret of ${
       nameOf(was.login!)
-    }, and ${answer} answers in its place`,
+    }, and after the import ${answer} answers in its place`,
     cure: instead
       ? "nicator setup --undo"
       : `nicator add ${

@@ -17,15 +17,17 @@ import {
 import { configPaths, HELPER_NAME, readConfig } from "../../docker/configs.ts";
 import {
   installDockerHelper,
+  loginsInUse,
   otherHelpers,
   planMoves,
   uninstallDockerHelper,
 } from "../../docker/configure.ts";
 import { tell } from "../../terminal/output.ts";
-import { daemonAt, isUnlocked } from "../../unlock/access.ts";
+import { daemonAt, hasOtherVersion, isUnlocked } from "../../unlock/access.ts";
 import {
   findVaultPaths,
   home,
+  type PathFlags,
   vaultOf,
   type VaultPaths,
   withPathFlags,
@@ -36,14 +38,14 @@ import { usageError } from "../arguments.ts";
 export const DOCKER_PROGRAM = `docker-credential-${HELPER_NAME}`;
 
 /** Refuses what would fail later, before anything is changed. */
-export function checkDockerSetup(paths: VaultPaths): void {
+export function checkDockerSetup(paths: VaultPaths, gitFlags: PathFlags): void {
   const clients = findVaultPaths({});
-  if (
-    paths.socket !== clients.socket ||
-    !isSamePath(vaultOf(paths), vaultOf(clients))
-  ) {
+  const isElsewhere = (own: VaultPaths): boolean =>
+    own.socket !== clients.socket ||
+    !isSamePath(vaultOf(own), vaultOf(clients));
+  if (isElsewhere(paths) || isElsewhere(findVaultPaths(gitFlags))) {
     throw usageError(
-      "Docker cannot pass -c or -s to its helper; set NICATOR_CREDENTIALS and NICATOR_SOCKET instead",
+      "Docker cannot pass -c or -s to its helper, as this call or git's helper line does; set NICATOR_CREDENTIALS and NICATOR_SOCKET to the same paths",
     );
   }
   configPaths().forEach(readConfig);
@@ -91,9 +93,13 @@ function provideProgram(): void {
 export async function configureDocker(paths: VaultPaths): Promise<boolean> {
   try {
     provideProgram();
+    const cure = "nicator unlock && nicator setup --docker";
     if (!await isUnlocked(paths)) {
-      throw new Failure("the vault is locked", {
-        cure: "nicator unlock && nicator setup --docker",
+      throw new Failure("the vault is locked", { cure });
+    }
+    if (await hasOtherVersion(paths)) {
+      throw new Failure("the daemon is of another version of nicator", {
+        cure,
       });
     }
   } catch (error) {
@@ -102,7 +108,7 @@ export async function configureDocker(paths: VaultPaths): Promise<boolean> {
     return false;
   }
   const configs = configPaths().map(readConfig);
-  const moves = planMoves(configs);
+  const moves = planMoves(configs, await loginsInUse(daemonAt(paths), configs));
   const others = otherHelpers(configs);
   const files = await installDockerHelper(daemonAt(paths), moves);
   for (const { config, moving } of moves) {
@@ -142,7 +148,7 @@ export async function undoDocker(paths: VaultPaths): Promise<void> {
   tell(
     `took nicator out of ${
       files.join(" and ")
-    }; log in again, or copy the logins from the vault into the auths there`,
+    }; any logins stay in the vault, so log in again, or copy them into the auths there`,
     withPathFlags(paths, "nicator export --format docker"),
   );
 }

@@ -3,13 +3,15 @@
 import { fromText, toText } from "../../base/bytes.ts";
 import { causeOf } from "../../base/failure.ts";
 import { lstatOrNull, shellWord } from "../../base/paths.ts";
+import { findOnPath } from "../../base/program_path.ts";
 import { readSettings, type Setting } from "../../git/config.ts";
 import { formatHelpers } from "../../git/config_text.ts";
 import { installHelper, uninstallHelper } from "../../git/configure.ts";
-import { commandOf } from "../../git/helper_line.ts";
+import { flagsOfLine } from "../../git/helper_line.ts";
 import {
   activeHelpers,
   describeHelper,
+  flagsInConfig,
   GENERAL_KEY,
   helpersBehindNicator,
   isNicator,
@@ -70,14 +72,31 @@ function tellOfChanges(
     ) continue;
     tell(`git now asks ${describeHelper(helper)} before nicator`);
   }
-  const old = activeHelpers(before).find((helper) =>
-    helper.key === GENERAL_KEY && isNicator(helper)
-  );
-  const flags = old && commandOf(toText(old.value)).args;
-  if (flags && /^( -[csk] )/.test(flags) && flags !== commandOf(line).args) {
+  const last = (settings: Setting[]): Setting | undefined =>
+    settings.findLast(({ key }) => key === GENERAL_KEY);
+  const was = last(before);
+  if (
+    was?.value && !isPlaintext(was) && !isNicator(was) &&
+    isNicator(last(after)!) && findOnPath("cargo")
+  ) {
     tell(
-      `the line that was replaced had the flags${flags}; to keep them, give them to setup`,
+      "cargo asks only the last helper, which is now nicator; it has a token once git has used that token",
     );
+  }
+  const [old, now] = [flagsInConfig(before), flagsOfLine(fromText(line))];
+  for (
+    const [flag, name] of [["-c", "credentials"], ["-s", "socket"], [
+      "-k",
+      "keyFile",
+    ]] as const
+  ) {
+    if (old[name] && !now[name]) {
+      tell(
+        `git's helper line no longer has ${flag} ${
+          old[name]
+        }; to keep that, give it to setup`,
+      );
+    }
   }
 }
 
