@@ -66,7 +66,7 @@ test("passphrases are taken as typed, however they are passed", async () => {
       await world.nicator(["unlock", "--passphrase-stdin"], { input: other }),
       /wrong passphrase/,
     );
-    assertEquals(world.filesIn(world.root), ["home"]);
+    assertEquals(world.filesIn(world.root), ["home", "runtime"]);
     await world.ok(["unlock", "--passphrase-stdin"], { input: `${same}\r\n` });
   }
 });
@@ -134,7 +134,7 @@ test("a wrong call exits 2, and repeats nothing that could be a secret", async (
       [["add", "example.com", "hunter2"], /only one URL/],
       [["hunter2"], /unknown command/],
       [["lock", "--json"], /no option --json/],
-      [["export", "--format", "xml"], /records or git-credentials/],
+      [["export", "--format", "xml"], /records, git-credentials or docker/],
       [["completions"], /bash, zsh, fish/],
       [["remove"], /needs a URL/],
       [["server"], /not run by hand/],
