@@ -127,7 +127,7 @@ test("variables for Deno and Node do not reach the launcher's Deno", async () =>
   const { stdout: help } = await world.must([Deno.execPath(), "--help=full"]);
   // From the help, so that a later Deno's new variables are tried too.
   const documented = help.match(/\b(DENO|NODE)_[A-Z0-9_]+/g);
-  assert(documented.includes("DENO_V8_FLAGS"));
+  assert(documented.includes("DENO_TRACE_PERMISSIONS"));
   const junk = [
     ...documented,
     "DENO_AUDIT_PERMISSIONS",
@@ -142,6 +142,7 @@ test("variables for Deno and Node do not reach the launcher's Deno", async () =>
     "DENO_TOKIO_MAX_IO_EVENTS_PER_TICK",
     "DENO_UNSTABLE_CONTROL_SOCK",
     "DENO_UNSTABLE_CRON_SOCK",
+    "DENO_V8_FLAGS",
     "NODE_CHANNEL_FD",
     "NODE_CHANNEL_SERIALIZATION_MODE",
     "NODE_UNIQUE_ID",

@@ -29,15 +29,21 @@ test(
 
 test("a path below /dev/shm is refused with its name, the reason and a cure", async () => {
   await using world = await World.locked();
-  for (const args of [["init", "-c"], ["unlock", "-s"], ["unlock", "-c"]]) {
+  // Deno refuses the tests this folder too, so other programs make the files.
+  const folder = (await world.must(["mktemp", "-d", "-p", "/dev/shm"])).stdout
+    .trim();
+  world.cleanups.defer(() => world.must(["rm", "-r", folder]));
+  await world.must(["cp", world.vault, `${folder}/vault`]);
+  for (
+    const args of [["init", "-c", `${folder}/new`], [
+      "unlock",
+      "-s",
+      `${folder}/socket`,
+    ], ["unlock", "-c", `${folder}/vault`]]
+  ) {
     assertFails(
-      await world.nicator([
-        ...args,
-        "/dev/shm/nicator-test/x",
-        "-p",
-        PASSPHRASE,
-      ]),
-      /\/dev\/shm\/nicator-test.* all permissions.* use another folder/,
+      await world.nicator([...args, "-p", PASSPHRASE]),
+      new RegExp(`${folder}.* all permissions.* use another folder`),
     );
   }
 });
