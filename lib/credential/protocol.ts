@@ -87,3 +87,8 @@ export function formatAnswer(
     "oauth_refresh_token",
   ]);
 }
+
+/** Protocol text, in which every line ends in an LF, as its lines. */
+export function protocolLines(text: ByteString): ByteString[] {
+  return text.split("\n").slice(0, -1);
+}

@@ -3,7 +3,11 @@
 import type { ByteString } from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";
 import { type Credential, whyUnstorable } from "../credential/entry.ts";
-import { formatFields, parseRequest } from "../credential/protocol.ts";
+import {
+  formatFields,
+  parseRequest,
+  protocolLines,
+} from "../credential/protocol.ts";
 import { REGISTRY_PROTOCOL } from "../credential/registry.ts";
 import type { OpenVault } from "../vault/operations.ts";
 
@@ -12,8 +16,9 @@ export function storeLines(login: Credential): ByteString[] {
   // Checked here, since a newline in a value would begin another line.
   const flaw = whyUnstorable(login);
   if (flaw) throw new Failure(`the login cannot be stored: ${flaw}`);
-  return formatFields(login, ["protocol", "host", "username", "password"])
-    .split("\n").slice(0, -1);
+  return protocolLines(
+    formatFields(login, ["protocol", "host", "username", "password"]),
+  );
 }
 
 /** The vault's login for a registry, if it has one. */
@@ -25,7 +30,7 @@ export async function loginInVault(
     `protocol=${REGISTRY_PROTOCOL}`,
     `host=${host}`,
   ]);
-  const { username, password } = parseRequest(answer.split("\n").slice(0, -1));
+  const { username, password } = parseRequest(protocolLines(answer));
   return password === undefined
     ? undefined
     : { protocol: REGISTRY_PROTOCOL, host, username, password };

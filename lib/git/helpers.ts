@@ -19,6 +19,11 @@ export function isNicator({ value }: Setting): boolean {
   return /(^|\/)(git-credential-)?nicator$/.test(commandOf(value).program);
 }
 
+/** Whether it is nicator, and for all URLs. */
+export function isGeneralNicator(helper: Setting): boolean {
+  return helper.key === GENERAL_KEY && isNicator(helper);
+}
+
 /** Whether it is the empty helper that cancels all before it, for every URL. */
 export function isReset({ key, value, isConditional }: Setting): boolean {
   return key === GENERAL_KEY && value === "" && !isConditional;
@@ -83,9 +88,7 @@ export function removalOf(
 /** The other helpers that git asks only if nicator has no answer. */
 export function helpersBehindNicator(settings: Setting[]): Setting[] {
   const active = activeHelpers(settings);
-  const first = active.findIndex((helper) =>
-    helper.key === GENERAL_KEY && isNicator(helper)
-  );
+  const first = active.findIndex(isGeneralNicator);
   return first < 0
     ? []
     : active.slice(first).filter((helper) => !isNicator(helper));
@@ -98,8 +101,6 @@ export function shownScope(setting: Setting): string {
 
 /** The flags of the line by which git runs nicator for all URLs. */
 export function flagsInConfig(settings: Setting[]): PathFlags {
-  const ours = activeHelpers(settings).find((helper) =>
-    helper.key === GENERAL_KEY && isNicator(helper)
-  );
+  const ours = activeHelpers(settings).find(isGeneralNicator);
   return ours ? flagsOfLine(ours.value) : {};
 }

@@ -98,113 +98,151 @@ async function replaceable(
   return found;
 }
 
-/** Plans the edits that make `line` a helper, on a config without earlier edits. */
+/** A config without earlier edits, and the edits that are planned for it. */
+class Draft {
+  readonly plan: Plan = new Map();
+  readonly settings: Setting[];
+  readonly ours: Helper;
+  #editable: Map<string, boolean[]>;
+
+  constructor(settings: Setting[], line: ByteString) {
+    this.settings = settings;
+    this.ours = { key: GENERAL_KEY, value: line };
+    this.#editable = editableFiles(settings);
+  }
+
+  /** The setting, or else the include that brings it into an editable file. */
+  anchorOf(setting?: Setting): Setting | undefined {
+    return ancestryOf(setting).find(({ file, isConditional }) =>
+      this.#editable.has(file!) && !isConditional
+    );
+  }
+
+  canDisable({ file, index }: Setting): boolean {
+    return !!this.#editable.get(file!)?.[index];
+  }
+
+  disable({ file, index }: Setting): void {
+    this.#editOf(file!).disable.push(index);
+  }
+
+  /** The index -1 is the top of the file. */
+  addAfter(
+    { file, index }: Pick<Setting, "file" | "index">,
+    helpers = [this.ours],
+  ): void {
+    this.#editOf(file!).add.set(index, helpers);
+  }
+
+  #editOf(file: string): Edit {
+    if (!this.plan.has(file)) {
+      this.plan.set(file, { disable: [], add: new Map() });
+    }
+    return this.plan.get(file)!;
+  }
+}
+
+/**
+ * Those of the replaced helpers in whose place nicator goes: the first, and any
+ * after an empty helper, which cancels the earlier nicator for some URLs.
+ */
+function placesAmong(helpers: Setting[], replaced: Setting[]): Setting[] {
+  return helpers.filter((helper, at) => {
+    const previous = helpers.slice(0, at).findLast((other) =>
+      other.value === "" || replaced.includes(other)
+    );
+    return replaced.includes(helper) && !previous?.value;
+  });
+}
+
+/**
+ * Cancels the lines that cannot be commented out with an empty helper. That
+ * cancels all helpers before it, so they are repeated, if that is safe. Gives
+ * the helpers that are still to be dealt with.
+ */
+function cancelStuck(
+  draft: Draft,
+  helpers: Setting[],
+  replaced: Setting[],
+): Setting[] {
+  const stuck = replaced.findLast((helper) => !draft.canDisable(helper));
+  if (!stuck) return helpers;
+  const anchor = draft.anchorOf(stuck);
+  const end = 1 +
+    helpers.findLastIndex((helper) =>
+      anchor ? ancestryOf(helper).includes(anchor) : !draft.anchorOf(helper)
+    );
+  const places = placesAmong(helpers, replaced);
+  const repeated = helpers.slice(0, end).filter((helper) =>
+    places.includes(helper) || !replaced.includes(helper)
+  );
+  const canRepeat = (helper: Setting): boolean =>
+    !helper.isConditional && !isPlaintext(helper) &&
+    (isBare(helper) || helper.file === anchor?.file);
+  if (
+    !repeated.every((helper) => places.includes(helper) || canRepeat(helper))
+  ) return helpers;
+  draft.addAfter(anchor ?? { file: globalFiles()[0], index: -1 }, [
+    { key: GENERAL_KEY, value: "" },
+    ...repeated.map((helper) => places.includes(helper) ? draft.ours : helper),
+  ]);
+  return helpers.slice(end);
+}
+
+/** Puts nicator where the replaced helpers stood, as far as they can be turned off. */
+function replace(draft: Draft, replaced: Setting[]): void {
+  const { settings, plan } = draft;
+  const helpers = settings.slice(settings.findLastIndex(isReset) + 1).filter(
+    isHelper,
+  );
+  const places = placesAmong(helpers, replaced);
+  for (const helper of cancelStuck(draft, helpers, replaced)) {
+    if (!replaced.includes(helper) || !draft.canDisable(helper)) continue;
+    if (places.includes(helper) || plan.size === 0) draft.addAfter(helper);
+    draft.disable(helper);
+  }
+}
+
+/** Puts nicator last, but for the helpers that are shielded or expect storage. */
+function append(draft: Draft): void {
+  const { settings } = draft;
+  const active = activeHelpers(settings);
+  const open = active.filter((helper) => !isShielded(helper, settings));
+  const maker = open.slice(
+    open.findLastIndex((helper) => !expectsStorage(helper)) + 1,
+  )
+    .find((helper) =>
+      draft.anchorOf(helper) === helper && draft.canDisable(helper)
+    );
+  if (maker) {
+    return draft.addAfter({ file: maker.file, index: maker.index - 1 });
+  }
+
+  const last = settings.findLast((setting) =>
+    open.includes(setting) || isReset(setting)
+  );
+  // The file that git would write, unless an earlier one has shielded helpers.
+  const roots = active.map((helper) => ancestryOf(helper).at(-1)!.file);
+  const file = globalFiles().find((own) => roots.includes(own)) ??
+    globalFiles().at(-1);
+  draft.addAfter(draft.anchorOf(last) ?? { file, index: -1 });
+}
+
+/** Plans the edits that make `line` a helper. */
 export async function planEdits(line: ByteString): Promise<Plan> {
-  const [firstFile] = globalFiles();
-  if (!firstFile) {
+  if (globalFiles().length === 0) {
     throw new Failure(
       "GIT_CONFIG_GLOBAL names no file, so git reads no global config",
     );
   }
   const settings = (await readSettings(undoEdit)).filter(({ file }) => file);
-  const editable = editableFiles(settings);
-  const active = activeHelpers(settings);
-  const ours = { key: GENERAL_KEY, value: line };
-  const plan: Plan = new Map();
-  const editOf = (file: string): Edit =>
-    plan.get(file) ??
-      plan.set(file, { disable: [], add: new Map() }).get(file)!;
-
-  /** The setting, or else the include that brings it into an editable file. */
-  const anchorOf = (setting?: Setting): Setting | undefined =>
-    ancestryOf(setting).find(({ file, isConditional }) =>
-      editable.has(file!) && !isConditional
-    );
-  const addAfter = (anchor: Setting | undefined, helpers: Helper[]): void => {
-    editOf(anchor?.file ?? firstFile).add.set(anchor?.index ?? -1, helpers);
-  };
-  const canDisable = (setting: Setting): boolean =>
-    !!editable.get(setting.file!)?.[setting.index];
-
-  const replaced = await replaceable(active, line);
-  if (replaced.length === 1 && replaced[0]!.value === line) return plan;
-
-  /** The helpers with nicator in the place of those that it replaces. */
-  const substitute = (helpers: Setting[]): (Setting | Helper | undefined)[] => {
-    let isPlaced = false;
-    return helpers.map((helper) => {
-      // An empty helper for some URLs cancels nicator there, but not a later store.
-      if (helper.value === "") isPlaced = false;
-      if (!replaced.includes(helper)) return helper;
-      const own = isPlaced ? undefined : ours;
-      isPlaced = true;
-      return own;
-    });
-  };
-  let rest = settings.slice(settings.findLastIndex(isReset) + 1).filter(
-    isHelper,
-  );
-  const substitutes = new Map(
-    substitute(rest).map((helper, at) => [rest[at]!, helper]),
-  );
-
-  // A line that cannot be commented out is cancelled by an empty helper. That
-  // cancels all helpers before it, so they are repeated, if that is safe.
-  const stuck = replaced.findLast((helper) => !canDisable(helper));
-  if (stuck) {
-    const anchor = anchorOf(stuck);
-    const end = rest.findLastIndex((helper) =>
-      anchor ? ancestryOf(helper).includes(anchor) : !anchorOf(helper)
-    ) + 1;
-    const cancelled = rest.slice(0, end);
-    const canRepeat = (helper: Setting): boolean =>
-      replaced.includes(helper) ||
-      (!helper.isConditional && !isPlaintext(helper) &&
-        (isBare(helper) || helper.file === anchor?.file));
-    if (cancelled.every(canRepeat)) {
-      addAfter(anchor, [
-        { ...ours, value: "" },
-        ...cancelled.flatMap((helper) =>
-          substitutes.get(helper) ?? []
-        ),
-      ]);
-      rest = rest.slice(end);
-    }
-  }
-  let isPlaced = plan.size > 0;
-  for (
-    const helper of rest.filter((own) =>
-      replaced.includes(own) && canDisable(own)
-    )
-  ) {
-    if (substitutes.get(helper) || !isPlaced) addAfter(helper, [ours]);
-    editOf(helper.file!).disable.push(helper.index);
-    isPlaced = true;
-  }
-  if (isPlaced) return plan;
-
-  // Nothing was replaced: go last, but for the helpers that expect storage.
-  const open = active.filter((helper) => !isShielded(helper, settings));
-  const makers = open.slice(
-    open.findLastIndex((helper) => !expectsStorage(helper)) + 1,
-  );
-  const maker = makers.find((helper) =>
-    anchorOf(helper) === helper && canDisable(helper)
-  );
-  const anchor = anchorOf(
-    settings.findLast((setting) => open.includes(setting) || isReset(setting)),
-  );
-  if (maker) editOf(maker.file!).add.set(maker.index - 1, [ours]);
-  else if (anchor) addAfter(anchor, [ours]);
-  else {
-    // The file that git would write, unless an earlier one has shielded helpers.
-    const roots = active.map((helper) => ancestryOf(helper).at(-1)!.file);
-    editOf(
-      globalFiles().find((file) => roots.includes(file)) ??
-        globalFiles().at(-1)!,
-    ).add.set(-1, [ours]);
-  }
-  return plan;
+  const draft = new Draft(settings, line);
+  const replaced = await replaceable(activeHelpers(settings), line);
+  // The user has put this very line there, as `--print` suggests.
+  if (replaced.length === 1 && replaced[0]!.value === line) return draft.plan;
+  replace(draft, replaced);
+  if (draft.plan.size === 0) append(draft);
+  return draft.plan;
 }
 
 /** The config as it would be with the plan carried out. */

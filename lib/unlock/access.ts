@@ -60,6 +60,14 @@ export async function vaultKeyOf(
   return vaultKey;
 }
 
+/** The data key that this call's key file gives, whatever else the call brings. */
+export async function vaultKeyFromKeyFile(
+  paths: VaultPaths,
+): Promise<VaultKey> {
+  const vault = await findVault(vaultOf(paths));
+  return tryKeyFile(paths.keyFile!, (secret) => vaultKeyOf(vault, secret));
+}
+
 /** Gives `attempt` the passphrase that the call brings, else the key file's, else asks. */
 function trySecret<T>(
   { paths, secrets }: UnlockContext,

@@ -17,10 +17,14 @@ import {
 } from "../terminal/prompt.ts";
 import { isInForeground, showOnTerminal } from "../terminal/tty.ts";
 import { findVault, requireVault } from "../vault/passphrase_operations.ts";
-import { questionFor, unlock, vaultKeyOf } from "./access.ts";
+import {
+  questionFor,
+  unlock,
+  vaultKeyFromKeyFile,
+  vaultKeyOf,
+} from "./access.ts";
 import { mayOpenWithAgent, openWithAgent } from "./agent_keys.ts";
 import { isHeld } from "./hold.ts";
-import { tryKeyFile } from "./key_file.ts";
 import { TRIES } from "./secrets.ts";
 import { unlockOrWait } from "./turns.ts";
 import { vaultOf, type VaultPaths } from "./vault_paths.ts";
@@ -113,14 +117,14 @@ async function askAndUnlock(
 async function unlockWithKey(paths: VaultPaths): Promise<void> {
   const { keyFile, socket } = paths;
   const seconds = timeoutSeconds();
-  const vault = await findVault(vaultOf(paths));
+  const vault = vaultOf(paths);
   const vaultKey = keyFile
-    ? await tryKeyFile(keyFile, (secret) => vaultKeyOf(vault, secret))
-    : await openWithAgent(vault);
+    ? await vaultKeyFromKeyFile(paths)
+    : await openWithAgent(await findVault(vault));
   // The user may lock while the agent waits, or while the daemon starts.
   const isOverruled = (): boolean => !keyFile && isHeld(socket);
   if (!vaultKey || isOverruled()) return;
-  await startDaemon(socket, { vault: vault.name, vaultKey, seconds });
+  await startDaemon(socket, { vault, vaultKey, seconds });
   if (isOverruled()) await stopDaemon(socket);
 }
 

@@ -1,8 +1,11 @@
 import { shellWord } from "../../base/paths.ts";
 import { tell } from "../../terminal/output.ts";
 import { seriesOfPrompts } from "../../terminal/prompt.ts";
-import { findVaultKey, vaultKeyOf, whileLocked } from "../../unlock/access.ts";
-import { tryKeyFile } from "../../unlock/key_file.ts";
+import {
+  findVaultKey,
+  vaultKeyFromKeyFile,
+  whileLocked,
+} from "../../unlock/access.ts";
 import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
 import {
   findVault,
@@ -19,10 +22,7 @@ export async function run(invocation: Invocation): Promise<number> {
   using _prompts = seriesOfPrompts();
   // Beside a key file, a single line of standard input is the new passphrase.
   const old = paths.keyFile && await secrets.isOneLineGiven()
-    ? await tryKeyFile(
-      paths.keyFile,
-      async (secret) => vaultKeyOf(await findVault(path), secret),
-    )
+    ? await vaultKeyFromKeyFile(paths)
     : await findVaultKey(invocation, { agent: "never" });
   const passphraseKey = await newPassphraseKey(await secrets.newPassphrase());
   await whileLocked(paths, () => resealVault(path, { old, passphraseKey }));

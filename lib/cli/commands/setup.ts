@@ -16,15 +16,13 @@ import {
   hasOtherVersion,
   isUnlocked,
   unlock,
-  vaultKeyOf,
+  vaultKeyFromKeyFile,
 } from "../../unlock/access.ts";
-import { tryKeyFile } from "../../unlock/key_file.ts";
 import {
   type PathFlags,
   vaultOf,
   withPathFlags,
 } from "../../unlock/vault_paths.ts";
-import { findVault } from "../../vault/passphrase_operations.ts";
 import type { VaultKey } from "../../vault/vault_key.ts";
 import { usageError } from "../arguments.ts";
 import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
@@ -124,10 +122,13 @@ async function prepareLine(
   }
 }
 
-const EXCLUSIVE = [["fast", "plain"], ["undo", "fast"], ["undo", "plain"], [
-  "undo",
-  "print",
-], ["print", "docker"]];
+const EXCLUSIVE = [
+  "fast plain",
+  "undo fast",
+  "undo plain",
+  "undo print",
+  "print docker",
+].map((pair) => pair.split(" "));
 
 /** `nicator setup`. */
 export async function run(invocation: Invocation): Promise<number> {
@@ -153,12 +154,7 @@ export async function run(invocation: Invocation): Promise<number> {
   prepareSocket(paths.socket);
   const vaultKey = await vaultKeyIfNeeded(invocation);
   // git will rely on this file, whatever opened the vault just now.
-  if (paths.flags.keyFile) {
-    await tryKeyFile(
-      paths.flags.keyFile,
-      async (secret) => vaultKeyOf(await findVault(vaultOf(paths)), secret),
-    );
-  }
+  if (paths.flags.keyFile) await vaultKeyFromKeyFile(paths);
   const sources = (await plaintextSources(await filesToImport())).filter((
     { entries },
   ) => entries.length > 0);

@@ -3,7 +3,11 @@ import { escapeControls } from "../../base/escape.ts";
 import { Failure } from "../../base/failure.ts";
 import { shellWord } from "../../base/paths.ts";
 import { toEntry } from "../../credential/entry.ts";
-import { formatFields, parseRequest } from "../../credential/protocol.ts";
+import {
+  formatFields,
+  parseRequest,
+  protocolLines,
+} from "../../credential/protocol.ts";
 import { shownUsername } from "../../credential/summary.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
@@ -50,8 +54,9 @@ async function answerTo(
 export async function run(invocation: Invocation): Promise<number> {
   const url = parseTypedUrl(invocation.argument!);
   const request = await requestFor(url) ?? url;
-  const lines = formatFields(request, ["protocol", "host", "path", "username"])
-    .split("\n").slice(0, -1);
+  const lines = protocolLines(
+    formatFields(request, ["protocol", "host", "path", "username"]),
+  );
   const { answer } = await answerTo(invocation, [
     "capability[]=authtype",
     ...lines,
@@ -63,7 +68,7 @@ export async function run(invocation: Invocation): Promise<number> {
     });
   }
   const { username, password, credential } = parseRequest(
-    answer.split("\n").slice(0, -1),
+    protocolLines(answer),
   );
   // Some hosts take the token as the username, beside a password that says nothing.
   const isInUsername = password === "x-oauth-basic" ||

@@ -17,6 +17,7 @@ import {
   describeHelper,
   GENERAL_KEY,
   helpersBehindNicator,
+  isGeneralNicator,
   isHelper,
   isNicator,
   isPlaintext,
@@ -124,9 +125,7 @@ async function* checkFastLine(paths: VaultPaths): AsyncGenerator<Diagnosis> {
 async function* checkOrder(setup: string): AsyncGenerator<Diagnosis> {
   const actual = await readSettings();
   const undone = activeHelpers(await readSettings(undoEdit));
-  const ours = activeHelpers(actual).find((helper) =>
-    helper.key === GENERAL_KEY && isNicator(helper)
-  );
+  const ours = activeHelpers(actual).find(isGeneralNicator);
   if (!ours || undone.some(isNicator)) return;
   const planned = await readSettings(viewOf(await planEdits(ours.value)));
   const lacks = (helpers: Setting[], { key, value, file }: Setting): boolean =>
@@ -162,9 +161,7 @@ async function* checkOrder(setup: string): AsyncGenerator<Diagnosis> {
 /** Hosts whose own section cancels nicator, as `gh auth setup-git` writes it. */
 function* checkTakenHosts(settings: Setting[]): Generator<Diagnosis> {
   const helpers = settings.filter(isHelper);
-  const last = helpers.findLastIndex((helper) =>
-    helper.key === GENERAL_KEY && isNicator(helper)
-  );
+  const last = helpers.findLastIndex(isGeneralNicator);
   for (const [at, reset] of helpers.entries()) {
     if (
       last < 0 || at < last || reset.value !== "" || reset.key === GENERAL_KEY
