@@ -121,6 +121,13 @@ test("the helper loads no package and no vault code, and the daemon no key deriv
   assert(daemon.has("@std/crypto/aes-gcm") && !daemon.has("hash-wasm"));
 });
 
+test("Argon2id is loaded only when a passphrase is used", () => {
+  assertEquals(
+    MODULES.filter((file) => loadedBy(file).has("hash-wasm")),
+    ["lib/vault/argon2.ts"],
+  );
+});
+
 test("the program is built without -A and without a code cache", () => {
   assertEquals(
     RUNTIME_FLAGS.filter((flag) => /^(-A|--allow-all)/.test(flag)),

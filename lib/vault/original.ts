@@ -15,7 +15,6 @@ import {
   toEntry,
   whyUnstorable,
 } from "../credential/entry.ts";
-import { deriveKey } from "./argon2.ts";
 import { type Contents, tooManyEntries } from "./contents.ts";
 import { damaged } from "./format.ts";
 
@@ -46,6 +45,7 @@ export async function openOriginal(
   }
   // WebCrypto has no ChaCha20, and `node:` modules are slow to load.
   const { createDecipheriv } = await import("node:crypto");
+  const { deriveKey } = await import("./argon2.ts");
   const salt = toBytes(atob(toByteString(bytes.subarray(1, NONCE_AT))));
   for (const cost of COSTS) {
     const decipher = createDecipheriv(
