@@ -8,6 +8,9 @@ import type { Setting } from "./config.ts";
 const ADDED = " # added by nicator setup";
 const DISABLED = "# disabled by nicator setup: ";
 
+/** Begins a file that was there but empty, so that undoing does not delete it. */
+export const WAS_EMPTY = `# this file was empty${ADDED}\n`;
+
 /** A line with the lines that continue it. */
 interface Line {
   text: ByteString;

@@ -1,13 +1,31 @@
 // Making nicator git's helper, and taking that back.
 
 import { fromText } from "../base/bytes.ts";
-import { resolved } from "../base/paths.ts";
-import { rewriteFile } from "../base/text_file.ts";
+import { lstatOrNull, resolved } from "../base/paths.ts";
+import { readText, rewriteFile } from "../base/text_file.ts";
 import { ancestryOf, globalFiles, readSettings, type View } from "./config.ts";
-import { undoEdit } from "./config_text.ts";
+import { undoEdit, WAS_EMPTY } from "./config_text.ts";
 import { planEdits, viewOf } from "./placement.ts";
 
-/** Rewrites the user's config files under git's own lock, and names those that changed. */
+/** Rewrites one file under git's own lock, and tells whether it changed. */
+async function rewriteConfig(file: string, view: View): Promise<boolean> {
+  const before = readText(file);
+  const wasEmpty = before === ""
+    ? !!lstatOrNull(file)
+    : before.startsWith(WAS_EMPTY);
+  const isChanged = await rewriteFile(file, (text) => {
+    const edited = view(text, file);
+    const isAllOurs = edited !== "" && undoEdit(edited) === "";
+    return wasEmpty && isAllOurs ? WAS_EMPTY + edited : edited;
+  }, { mode: 0o644, suffix: ".lock" });
+  // Nothing is left of a file that `setup` made.
+  if (isChanged && !wasEmpty && Deno.lstatSync(file).size === 0) {
+    Deno.removeSync(file);
+  }
+  return isChanged;
+}
+
+/** Rewrites the user's config files, and names those that changed. */
 async function rewriteAll(view: View, first: string[] = []): Promise<string[]> {
   const globals = globalFiles();
   const included = (await readSettings(undoEdit))
@@ -17,13 +35,7 @@ async function rewriteAll(view: View, first: string[] = []): Promise<string[]> {
   // A file that is reached by two names is written once.
   const files = [...first, ...globals, ...included];
   for (const [file] of Map.groupBy(files, resolved).values()) {
-    const options = { mode: 0o644, suffix: ".lock" };
-    if (!await rewriteFile(file!, (text) => view(text, file!), options)) {
-      continue;
-    }
-    changed.push(file!);
-    // Nothing is left of a file that `setup` made.
-    if (Deno.lstatSync(file!).size === 0) Deno.removeSync(file!);
+    if (await rewriteConfig(file!, view)) changed.push(file!);
   }
   return changed;
 }

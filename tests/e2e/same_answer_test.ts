@@ -365,6 +365,20 @@ property(
   { runs: 20, more: 15 },
 );
 
+test("--undo keeps a config that was empty, and removes one that setup made", async () => {
+  await using world = await World.unlocked();
+  const setUpAndUndo = async () => {
+    for (const flags of [[], ["--plain"], ["--undo"]]) {
+      await world.ok(["setup", ...flags]);
+    }
+  };
+  await setUpAndUndo();
+  assert(!world.filesIn().includes(".gitconfig"));
+  world.write(".gitconfig", "");
+  await setUpAndUndo();
+  assertEquals(world.read(".gitconfig"), "");
+});
+
 test("a section that cancels the other helpers keeps its token out of the vault", async () => {
   const scoped = helper("", "https://g.test/work") +
     helper(answering("work"), "https://g.test/work");
