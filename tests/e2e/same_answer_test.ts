@@ -365,6 +365,22 @@ property(
   { runs: 20, more: 15 },
 );
 
+test("setup names a URL whose answer changes in front of a store that stays on", async () => {
+  await using world = await World.unlocked();
+  world.write(
+    ".gitconfig",
+    "[include]\n\tpath = more\n[credential] helper = store\n",
+  );
+  world.write("more", helper("store", "b.test") + helper("store"));
+  world.write(
+    ".git-credentials",
+    "https://u:first@a.test/x\nhttps://u:second@a.test\n",
+  );
+  const { code, stderr } = await world.nicator(["setup"]);
+  assertEquals(code, 1);
+  assertMatch(stderr, /cannot promise .* for https:\/\/a.test/);
+});
+
 test("--undo keeps a config that was empty, and removes one that setup made", async () => {
   await using world = await World.unlocked();
   const setUpAndUndo = async () => {

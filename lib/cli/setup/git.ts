@@ -128,7 +128,10 @@ export async function checkAnswers(
   { before, sources }: Omit<Change, "after">,
 ): Promise<boolean> {
   const after = await readSettings();
-  if (!onlyIn(before, after).some(isPlaintext)) return true;
+  // A new nicator may also stand in front of a store that stays on.
+  const active = activeHelpers(before);
+  const overtaken = active.some(isNicator) ? onlyIn(before, after) : active;
+  if (!overtaken.some(isPlaintext)) return true;
   const change = { before, after, sources };
   // Without the vault's own entries, the files can still be checked.
   const differences = await findDifferences(change, daemonAt(paths))
