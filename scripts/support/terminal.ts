@@ -32,7 +32,11 @@ export class Terminal {
     this.#keys = child.stdin.getWriter();
     this.#ended = this.#follow(child);
     sandbox.cleanups.defer(async () => {
-      if (this.#code === undefined) child.kill("SIGKILL");
+      try {
+        child.kill("SIGKILL");
+      } catch {
+        // It has ended, perhaps before all of its output was read.
+      }
       await this.#ended;
     });
   }
