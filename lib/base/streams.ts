@@ -31,6 +31,13 @@ export class BoundedReader {
     this.#source = source;
   }
 
+  /** Reads standard input, blocking: a millisecond faster than Deno's thread pool. */
+  static blockingStdin(): BoundedReader {
+    return new BoundedReader({
+      read: (buffer) => Promise.resolve(Deno.stdin.readSync(buffer)),
+    });
+  }
+
   /** Reads a child's output. */
   static of(stream: ReadableStream<Uint8Array>): BoundedReader {
     const reader = stream.getReader({ mode: "byob" });

@@ -40,3 +40,8 @@ export function registryOf(server: string): string | undefined {
 export function serverOf(host: string): string {
   return SERVERS.get(host) ?? host;
 }
+
+/** The lines of a request for a registry's login. */
+export function registryLines(host: string): string[] {
+  return [`protocol=${REGISTRY_PROTOCOL}`, `host=${host}`];
+}

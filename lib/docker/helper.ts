@@ -1,6 +1,6 @@
 // docker-credential-nicator: Docker's helper protocol, as git's operations.
 
-import { type ByteString, fromText, toText } from "../base/bytes.ts";
+import { fromText, toText } from "../base/bytes.ts";
 import { escapeControls } from "../base/escape.ts";
 import { causeOf, Failure, failureOf, isFailure } from "../base/failure.ts";
 import { MAX_REQUEST_BYTES } from "../base/limits.ts";
@@ -8,6 +8,7 @@ import { BoundedReader } from "../base/streams.ts";
 import { VERSION } from "../base/version.ts";
 import {
   REGISTRY_PROTOCOL,
+  registryLines,
   registryOf,
   serverOf,
 } from "../credential/registry.ts";
@@ -45,10 +46,7 @@ async function perform<Result>(
 }
 
 async function readInput(): Promise<string> {
-  // A blocking read is a millisecond faster than one on Deno's thread pool.
-  const stdin = new BoundedReader({
-    read: (buffer) => Promise.resolve(Deno.stdin.readSync(buffer)),
-  });
+  const stdin = BoundedReader.blockingStdin();
   const bytes = await stdin.rest("the request", MAX_REQUEST_BYTES);
   try {
     return new TextDecoder("utf-8", { fatal: true }).decode(bytes).trim();
@@ -68,17 +66,13 @@ function hostOf(server: string): string {
   );
 }
 
-function linesFor(host: string): ByteString[] {
-  return [`protocol=${REGISTRY_PROTOCOL}`, `host=${host}`];
-}
-
 async function get(): Promise<void> {
   const server = await readInput();
   const host = hostOf(server);
   // Docker asks about public images too, and those must not need the passphrase.
   const result = await perform<HelperResult>(
     "get",
-    linesFor(host),
+    registryLines(host),
     (named) => named.has(host),
   );
   const [Username, Secret] = ["username", "password"].map((key) =>
@@ -114,7 +108,7 @@ async function store(): Promise<void> {
 
 async function erase(): Promise<void> {
   const host = hostOf(await readInput());
-  await perform("erase", linesFor(host));
+  await perform("erase", registryLines(host));
   await (await import("./podman.ts")).noteLogin(host, { exists: false });
 }
 

@@ -8,7 +8,7 @@ import {
   parseRequest,
   protocolLines,
 } from "../credential/protocol.ts";
-import { REGISTRY_PROTOCOL } from "../credential/registry.ts";
+import { REGISTRY_PROTOCOL, registryLines } from "../credential/registry.ts";
 import type { OpenVault } from "../vault/operations.ts";
 
 /** The request that stores a login. */
@@ -26,10 +26,7 @@ export async function loginInVault(
   vault: OpenVault,
   host: string,
 ): Promise<Credential | undefined> {
-  const { answer = "" } = await vault.perform("get", [
-    `protocol=${REGISTRY_PROTOCOL}`,
-    `host=${host}`,
-  ]);
+  const { answer = "" } = await vault.perform("get", registryLines(host));
   const { username, password } = parseRequest(protocolLines(answer));
   return password === undefined
     ? undefined

@@ -43,10 +43,7 @@ export async function runHelper(
   paths: VaultPaths,
 ): Promise<number> {
   try {
-    // A blocking read is a millisecond faster than one on Deno's thread pool.
-    const input = await new BoundedReader({
-      read: (buffer) => Promise.resolve(Deno.stdin.readSync(buffer)),
-    }).description();
+    const input = await BoundedReader.blockingStdin().description();
     const relay = (): Promise<{ result: HelperResult; fileError?: string }> =>
       ask(paths.socket, { action, vault: paths.namedVault, input });
     const { result, fileError } = await relay().catch(async (error) => {

@@ -104,3 +104,10 @@ export function flagsInConfig(settings: Setting[]): PathFlags {
   const ours = activeHelpers(settings).find(isGeneralNicator);
   return ours ? flagsOfLine(ours.value) : {};
 }
+
+/** The flags of every line by which git runs nicator, for any URL. */
+export function flagsOfAllLines(settings: Setting[]): PathFlags[] {
+  return activeHelpers(settings).filter(isNicator).map(({ value }) =>
+    flagsOfLine(value)
+  );
+}

@@ -22,6 +22,7 @@ import {
   type ClosedVault,
   contentsOf,
   findVault,
+  hasSlot,
   readContents,
   unlockVault,
 } from "../vault/passphrase_operations.ts";
@@ -74,7 +75,7 @@ function trySecret<T>(
   vault: ClosedVault,
   attempt: (secret: ByteString) => Promise<T>,
 ): Promise<T> {
-  const hasKey = vault.sealed?.slots.some(({ kind }) => kind === "generated");
+  const hasKey = hasSlot(vault, "generated");
   return paths.keyFile && !secrets.areGiven
     ? tryKeyFile(paths.keyFile, attempt)
     : secrets.tryPassphrase(

@@ -3,7 +3,7 @@
 import { Failure } from "../base/failure.ts";
 import { variable } from "../base/runtime.ts";
 import { randomBytes } from "../vault/cipher.ts";
-import type { ClosedVault } from "../vault/passphrase_operations.ts";
+import { type ClosedVault, hasSlot } from "../vault/passphrase_operations.ts";
 import {
   openSlot,
   type Recipient,
@@ -20,14 +20,9 @@ import {
 import type { VaultKey } from "../vault/vault_key.ts";
 import { listAgentKeys, signWithAgent } from "./ssh_agent.ts";
 
-/** Whether the vault has an SSH key. */
-export function hasSshSlot({ sealed }: ClosedVault): boolean {
-  return !!sealed?.slots.some(({ kind }) => kind === "ssh");
-}
-
 /** Whether there is an agent, and a key of the vault's that it might hold. */
 export function mayOpenWithAgent(vault: ClosedVault): boolean {
-  return !!variable("SSH_AUTH_SOCK") && hasSshSlot(vault);
+  return !!variable("SSH_AUTH_SOCK") && hasSlot(vault, "ssh");
 }
 
 /** The data key, if the agent gives it. An agent that does not is no error. */

@@ -16,6 +16,7 @@ import {
   type SealedVault,
 } from "./format.ts";
 import { isOriginal, openOriginal } from "./original.ts";
+import type { KeyKind } from "./slot.ts";
 import {
   newPassphraseKey,
   type PassphraseKey,
@@ -47,6 +48,11 @@ export async function checkVault(
 ): Promise<ClosedVault> {
   if (isOriginal(file.bytes)) return file;
   return { ...file, sealed: await parseVault(file.bytes, file.name) };
+}
+
+/** Whether the vault has a key of this kind. */
+export function hasSlot({ sealed }: ClosedVault, kind: KeyKind): boolean {
+  return !!sealed?.slots.some((slot) => slot.kind === kind);
 }
 
 /** Refuses a path at which there is nothing. */

@@ -1,17 +1,15 @@
 import { statusOf } from "../../daemon/client.ts";
 import { stopDaemon } from "../../daemon/control.ts";
 import { readSettings } from "../../git/config.ts";
-import { flagsOfLine } from "../../git/helper_line.ts";
-import { activeHelpers, isNicator } from "../../git/helpers.ts";
+import { flagsOfAllLines } from "../../git/helpers.ts";
 import { tell } from "../../terminal/output.ts";
-import { hasSshSlot } from "../../unlock/agent_keys.ts";
 import { hold } from "../../unlock/hold.ts";
 import {
   findVaultPaths,
   vaultOf,
   type VaultPaths,
 } from "../../unlock/vault_paths.ts";
-import { findVault } from "../../vault/passphrase_operations.ts";
+import { findVault, hasSlot } from "../../vault/passphrase_operations.ts";
 import type { Invocation } from "../invocation.ts";
 
 /** Whether a vault that this socket serves, as far as can be told, has an SSH key. */
@@ -19,19 +17,16 @@ async function hasSshKey(
   paths: VaultPaths,
   daemonVault?: string,
 ): Promise<boolean> {
-  const lines = activeHelpers(await readSettings().catch(() => [])).filter(
-    isNicator,
-  );
+  const lines = flagsOfAllLines(await readSettings().catch(() => []));
   const named = [
     daemonVault,
     paths.namedVault,
-    ...lines.map(({ value }) => flagsOfLine(value).credentials),
+    ...lines.map(({ credentials }) => credentials),
   ];
   for (const credentials of new Set(named)) {
     try {
-      if (
-        hasSshSlot(await findVault(vaultOf(findVaultPaths({ credentials }))))
-      ) return true;
+      const vault = await findVault(vaultOf(findVaultPaths({ credentials })));
+      if (hasSlot(vault, "ssh")) return true;
     } catch {
       // The agent cannot open that vault either.
     }

@@ -1,7 +1,6 @@
 import { isReadableByOthers, shellWord } from "../../base/paths.ts";
 import { readSettings } from "../../git/config.ts";
-import { flagsOfLine } from "../../git/helper_line.ts";
-import { activeHelpers, isNicator } from "../../git/helpers.ts";
+import { flagsOfAllLines } from "../../git/helpers.ts";
 import { readKeyFile } from "../../unlock/key_file.ts";
 import { userPath } from "../../unlock/vault_paths.ts";
 import type { Invocation } from "../invocation.ts";
@@ -11,10 +10,10 @@ import type { Diagnosis } from "./diagnosis.ts";
 export async function* checkKeyFiles(
   { paths }: Invocation,
 ): AsyncGenerator<Diagnosis> {
-  const lines = activeHelpers(await readSettings()).filter(isNicator);
+  const lines = flagsOfAllLines(await readSettings());
   const named = [
     paths.keyFile,
-    ...lines.map(({ value }) => flagsOfLine(value).keyFile),
+    ...lines.map(({ keyFile }) => keyFile),
   ];
   for (
     const path of new Set(named.flatMap((own) => own ? userPath(own) : []))

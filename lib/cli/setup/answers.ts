@@ -88,8 +88,9 @@ async function storeLookup(
       isHelper(own) && isPlaintext(own)
     )
   ) {
+    if (stores.has(helper.value)) continue;
     const files = await storeFilesOf(helper, { isTrusted: true });
-    if (!files || stores.has(helper.value)) continue;
+    if (!files) continue;
     const own = await Promise.all(
       files.map(async (file) =>
         sources.find(({ name }) => isSamePath(name, file)) ??

@@ -4,7 +4,7 @@ import { tell } from "../../terminal/output.ts";
 import { confirm } from "../../terminal/prompt.ts";
 import type { UnlockContext } from "../../unlock/access.ts";
 import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
-import { findVault } from "../../vault/passphrase_operations.ts";
+import { findVault, hasSlot } from "../../vault/passphrase_operations.ts";
 import { addGeneratedKey, authorityOf } from "../keys/enrolling.ts";
 import { couldUseAgent } from "../keys/ssh_choice.ts";
 
@@ -16,7 +16,7 @@ export async function offerKeys(
 ): Promise<void> {
   if (!secrets.isAttended) return;
   const vault = await findVault(vaultOf(paths));
-  const hasOne = vault.sealed?.slots.some(({ kind }) => kind === "generated");
+  const hasOne = hasSlot(vault, "generated");
   if (!hasOne && secrets.last !== undefined && Deno.stdout.isTerminal()) {
     if (
       await confirm(
