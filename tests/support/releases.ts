@@ -2,7 +2,7 @@
 
 import { tool } from "../../scripts/build/tools.ts";
 
-export const RELEASES = { "1.0.0": "e144be5" };
+export const RELEASES = { "1.0.0": "e144be5", "1.1.0": "d0e0bed" };
 
 /** Installs a release inside the world, and gives its program. */
 export async function buildRelease(world, version) {
