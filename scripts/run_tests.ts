@@ -29,7 +29,13 @@ await script(async () => {
       ...args,
     ],
     cwd: ROOT,
-    env: { TEST_PREFIX: prefix.path, TEST_STRESS: isStress ? "1" : "" },
+    env: {
+      TEST_PREFIX: prefix.path,
+      TEST_STRESS: isStress ? "1" : "",
+      // Many tests mostly wait, for a deadline or a patience to run out.
+      DENO_JOBS: Deno.env.get("DENO_JOBS") ??
+        String(navigator.hardwareConcurrency + 1),
+    },
   }).spawn().status;
 
   const xml = await Deno.readTextFile(report).catch(() => "");

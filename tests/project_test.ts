@@ -50,13 +50,15 @@ const LAYERS = [
   "terminal",
   "daemon",
   "vault",
+  "keys",
   "formats",
   "credential",
   "base",
 ];
 const PACKAGES = {
   cli: ["@std/cli/parse-args", "@std/fs/exists"],
-  vault: ["hash-wasm", "@std/crypto/aes-gcm", "node:crypto"],
+  vault: ["node:crypto"],
+  keys: ["hash-wasm", "@std/crypto/aes-gcm"],
 };
 const layerOf = (path) => path.startsWith("lib/") ? path.split("/")[1] : path;
 
@@ -113,6 +115,7 @@ test("the helper loads no package and no vault code, and the daemon no key deriv
       "lib/daemon/wire.ts",
       "lib/git/helper.ts",
       "lib/terminal/output.ts",
+      "lib/unlock/relay.ts",
       "lib/unlock/vault_paths.ts",
       "main.ts",
     ],
@@ -124,7 +127,7 @@ test("the helper loads no package and no vault code, and the daemon no key deriv
 test("Argon2id is loaded only when a passphrase is used", () => {
   assertEquals(
     MODULES.filter((file) => loadedBy(file).has("hash-wasm")),
-    ["lib/vault/argon2.ts"],
+    ["lib/keys/argon2.ts"],
   );
 });
 

@@ -1,5 +1,11 @@
 /** What the few callers that care need to tell failures apart. */
-export type FailureKind = "usage" | "locked" | "passphrase" | "nobody-to-ask";
+export type FailureKind =
+  | "usage"
+  | "locked"
+  | "wrong-key"
+  | "key-file"
+  | "nobody-to-ask"
+  | "cancelled";
 
 /** An expected error. Its message and cure never hold a secret. */
 export class Failure extends Error {

@@ -29,6 +29,8 @@ export const VARIABLES = [
   "DOCKER_CONFIG",
   "REGISTRY_AUTH_FILE",
   "NO_COLOR",
+  // Set by rootless podman and buildah.
+  "_CONTAINERS_ROOTLESS_UID",
   // Set by the fast line, and unset by its script.
   "NICATOR_FAST",
   // Set by the launcher.

@@ -3,7 +3,8 @@ import { BoundedReader } from "../base/streams.ts";
 import { within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import { print, reportFailure } from "../terminal/output.ts";
-import { Secrets } from "../unlock/secrets.ts";
+import { GivenPassphrases } from "../unlock/given.ts";
+import { readHelperLine } from "../unlock/helper_line.ts";
 import { findVaultPaths, withPathFlags } from "../unlock/vault_paths.ts";
 import {
   checkUsage,
@@ -43,14 +44,19 @@ export async function runCommandLine(args: string[]): Promise<number> {
   if (!command) throw usageError("no command was given; to begin, try setup");
   checkUsage(command, commandLine);
 
-  const paths = findVaultPaths({
+  const flags = {
     credentials: values.get("credentials"),
     socket: values.get("socket"),
     keyFile: values.get("key-file"),
-  });
-  const secrets = new Secrets({
+  };
+  const paths = findVaultPaths(
+    flags,
+    command.ignoresLine ? {} : await readHelperLine(),
+  );
+  const stdin = new BoundedReader(Deno.stdin);
+  const given = new GivenPassphrases({
     argument: values.get("passphrase"),
-    usesStdin: switches.has("passphrase-stdin"),
+    stdin: switches.has("passphrase-stdin") ? stdin : undefined,
   });
   const invocation = {
     name: command.name,
@@ -59,7 +65,8 @@ export async function runCommandLine(args: string[]): Promise<number> {
     values,
     switches,
     paths,
-    secrets,
+    given,
+    stdin,
   };
   try {
     return await (await COMMAND_MODULES[command.name]!()).run(invocation);

@@ -21,6 +21,8 @@ export interface Command {
   /** The name of a further, optional argument. The first then picks an action. */
   second?: string;
   options?: Option[];
+  /** It takes no vault, socket or key file from git's helper line, or not at once. */
+  ignoresLine?: true;
 }
 
 /** What nicator is, in a line. */
@@ -66,7 +68,7 @@ export const ENVIRONMENT: [name: string, summary: string][] = [
   ["NICATOR_SOCKET", "The socket, unless -s names one"],
   ["NICATOR_KEY_FILE", "The key file, unless -k names one"],
   ["NICATOR_TIMEOUT", "How long to unlock for, unless -t says"],
-  ["NICATOR_ASKPASS", "A program that prints the passphrase when git needs it"],
+  ["NICATOR_ASKPASS", "A program that prints the passphrase"],
   [
     "GIT_TERMINAL_PROMPT",
     "If 0, unlocking on demand never prompts on the terminal",
@@ -93,6 +95,7 @@ const URL_ARGUMENT = { name: "URL" };
 export const COMMANDS: Command[] = [
   {
     name: "setup",
+    ignoresLine: true,
     summary: "Create the vault, configure git, offer an import and unlock",
     details:
       "Puts nicator where git's plaintext store helper stood, or else after the other helpers, and marks each line that it touches. It is safe to repeat. It exits 1, and prints the cure, if git may now send something else for some URL, if a helper still writes passwords to a plain file, or if the config cannot be written.",
@@ -119,6 +122,7 @@ export const COMMANDS: Command[] = [
   },
   {
     name: "init",
+    ignoresLine: true,
     summary: "Create an empty vault",
     details: "Refuses an empty passphrase, and never overwrites a file.",
   },
@@ -188,6 +192,7 @@ export const COMMANDS: Command[] = [
   },
   {
     name: "token",
+    ignoresLine: true,
     summary: "Print the secret that git would get for a URL",
     details:
       "For programs that take a token from a variable or a command. Without -c, -s or -k it takes those of git's helper line. Unlocks on demand. If no entry fits, or its secret has expired, it prints nothing and exits 1.",
@@ -263,12 +268,14 @@ export const COMMANDS: Command[] = [
   },
   {
     name: "get",
+    ignoresLine: true,
     summary: "For git: print the credential that fits",
     details: "When the vault is locked, asks for the passphrase if it can.",
   },
-  { name: "store", summary: "For git: keep a credential" },
+  { name: "store", ignoresLine: true, summary: "For git: keep a credential" },
   {
     name: "erase",
+    ignoresLine: true,
     summary: "For git: erase a rejected credential",
   },
   {

@@ -41,6 +41,7 @@ async function perform(
 ): Promise<HelperResult> {
   const input = await lines;
   if (session.isOver()) throw locked();
+  session.checkWanted();
   return session.vault.perform(action, input);
 }
 

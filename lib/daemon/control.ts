@@ -8,8 +8,8 @@ import { selfCommand } from "../base/runtime.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { sleep } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
-import { importKey, seal } from "../vault/cipher.ts";
-import type { VaultKey } from "../vault/vault_key.ts";
+import { importKey, seal } from "../keys/cipher.ts";
+import type { VaultKey } from "../keys/key.ts";
 import { ask, connect, exchange, statusOf } from "./client.ts";
 import { checkSocket, pidFileOf, prepareSocket } from "./socket.ts";
 import {
@@ -65,10 +65,12 @@ export async function stopDaemon(socket: string): Promise<void> {
 /** Has a daemon hold the vault for `seconds`. Tells which other it locked. */
 export async function startDaemon(
   socket: string,
-  { vault: link, vaultKey, seconds }: {
+  { vault: link, vaultKey, seconds, yieldsTo }: {
     vault: string;
     vaultKey: VaultKey;
     seconds: number;
+    /** Set by an unlock on demand, of a vault that is not the usual one. */
+    yieldsTo?: string;
   },
 ): Promise<{ lockedOther?: string }> {
   const vault = resolved(link);
@@ -76,7 +78,12 @@ export async function startDaemon(
   using _lock = await lockControl(socket);
   const running = await statusOf(socket);
   const isOther = running !== null && !isSamePath(running.vault, vault);
-  if (running?.version === VERSION && !isOther && !running.fileError) {
+  // Nobody asked for a new deadline, and least of all for another vault.
+  if (running && yieldsTo) return {};
+  if (
+    running?.version === VERSION && !isOther && !running.fileError &&
+    !running.isNamedOnly
+  ) {
     const key = await importKey(vaultKey.dataKey);
     const context = RENEW_CONTEXT;
     const input = [...await seal(key, toBytes(String(seconds)), { context })];
@@ -88,6 +95,7 @@ export async function startDaemon(
     vault,
     socket,
     seconds,
+    yieldsTo,
     header: [...vaultKey.header],
     dataKey: [...vaultKey.dataKey],
   });

@@ -22,8 +22,11 @@ export interface Listener {
   remove(): void;
 }
 
-/** Listens at `socket`, which has mode 0600 before anyone can reach it. */
-export function listen(socket: string, vault: string): Listener {
+/**
+ * Listens at `socket`, which has mode 0600 before anyone can reach it. With
+ * `vault`, it also leaves the pid file that invites the fast line.
+ */
+export function listen(socket: string, vault?: string): Listener {
   // `unlock` has cleared the path, so this is what a killed daemon left.
   if (checkSocket(socket)) removeIfThere(socket);
   const folder = folderOf(socket);
@@ -44,7 +47,7 @@ export function listen(socket: string, vault: string): Listener {
     // A shell cannot read a folder's mode without starting a program. So the
     // fast line takes the pid file as the sign that the folder is private.
     const pidText = `${Deno.pid}\n${vault}\n`;
-    if (isPrivate) {
+    if (isPrivate && vault) {
       Deno.writeTextFileSync(`${staging}/p`, pidText, { mode: 0o600 });
       Deno.chmodSync(`${staging}/p`, KEPT_FILE_MODE);
       Deno.renameSync(`${staging}/p`, pidFile);

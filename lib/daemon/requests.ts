@@ -7,9 +7,8 @@ import {
   MAX_MESSAGE_BYTES,
   MAX_REQUEST_BYTES,
 } from "../base/limits.ts";
-import { isSamePath } from "../base/paths.ts";
 import type { BoundedReader } from "../base/streams.ts";
-import { unseal } from "../vault/cipher.ts";
+import { unseal } from "../keys/cipher.ts";
 import { type OperationName, OPERATIONS } from "../vault/operations.ts";
 import { readCacheRequest } from "./cache_requests.ts";
 import type { PendingRequest, Session } from "./session.ts";
@@ -80,10 +79,7 @@ async function performOwn(
   if (header.wire !== WIRE_VERSION || !isKnown) {
     throw new Failure("the daemon is of another version of nicator", { cure });
   }
-  if (header.vault && !isSamePath(header.vault, vault.path)) {
-    const message = `the unlocked vault is ${vault.path}, not ${header.vault}`;
-    throw new Failure(message, { cure });
-  }
+  session.checkWanted(header.vault);
   if (input === undefined) throw new Failure("the request is cut short");
   if (header.action !== "renew") {
     return vault.perform(header.action as OperationName, input as never);

@@ -2,6 +2,7 @@
 
 import { Failure } from "../base/failure.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
+import { isSamePath, lstatOrNull } from "../base/paths.ts";
 import { BoundedReader, writeAll } from "../base/streams.ts";
 import { sleep, startTimer, within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
@@ -56,11 +57,11 @@ export async function serve(): Promise<number> {
       header: new Uint8Array(startup.header),
       dataKey: new Uint8Array(startup.dataKey),
     });
-    const listener = listen(startup.socket, startup.vault);
-    daemon = new Daemon(vault, listener, {
-      seconds: startup.seconds,
-      hardened,
-    });
+    // git's cache client names no vault. With no pid file, the scripts run nicator.
+    const isFast = !isPresent(startup.yieldsTo);
+    const listener = listen(startup.socket, isFast ? startup.vault : undefined);
+    const { seconds, yieldsTo } = startup;
+    daemon = new Daemon(vault, listener, { seconds, hardened, yieldsTo });
     dropPermissions();
   } catch (error) {
     await report(failedReply(error));
@@ -71,10 +72,15 @@ export async function serve(): Promise<number> {
   return daemon.run();
 }
 
+function isPresent(path?: string): boolean {
+  return !!path && lstatOrNull(path) !== null;
+}
+
 class Daemon implements Session {
   readonly vault: Vault;
   #listener: Listener;
   #hardened: boolean;
+  #yieldsTo?: string;
   #msLeft: () => number;
   #timer?: Disposable;
   #answering = new Set<Promise<unknown>>();
@@ -85,11 +91,16 @@ class Daemon implements Session {
   constructor(
     vault: Vault,
     listener: Listener,
-    { seconds, hardened }: { seconds: number; hardened: boolean },
+    { seconds, hardened, yieldsTo }: {
+      seconds: number;
+      hardened: boolean;
+      yieldsTo?: string;
+    },
   ) {
     this.vault = vault;
     this.#listener = listener;
     this.#hardened = hardened;
+    this.#yieldsTo = yieldsTo;
     this.#msLeft = countDown(seconds);
     for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"] as const) {
       Deno.addSignalListener(signal, () => this.stop());
@@ -112,6 +123,17 @@ class Daemon implements Session {
     return this.#stopping !== undefined;
   }
 
+  checkWanted(named?: string): void {
+    const wanted = named ?? (isPresent(this.#yieldsTo) && this.#yieldsTo);
+    if (!wanted || isSamePath(wanted, this.vault.path)) return;
+    throw new Failure(
+      `the unlocked vault is ${this.vault.path}, not ${wanted}`,
+      {
+        cure: "nicator unlock",
+      },
+    );
+  }
+
   status(): Status {
     return {
       version: VERSION,
@@ -120,10 +142,12 @@ class Daemon implements Session {
       secondsLeft: Math.ceil(this.#msLeft() / 1000),
       hardened: this.#hardened,
       permissions: heldPermissions(),
+      isNamedOnly: isPresent(this.#yieldsTo),
     };
   }
 
   renew(seconds: number): void {
+    this.#yieldsTo = undefined;
     this.#msLeft = countDown(seconds);
     this.#watch();
   }

@@ -6,6 +6,8 @@ import type { Status } from "./wire.ts";
 export interface Session {
   vault: Vault;
   isOver(): boolean;
+  /** Refuses a request that is for another vault, by naming that or by naming none. */
+  checkWanted(named?: string): void;
   status(): Status;
   renew(seconds: number): void;
 }

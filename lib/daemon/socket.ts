@@ -3,6 +3,7 @@
 import { fromText } from "../base/bytes.ts";
 import { Failure, failureOf } from "../base/failure.ts";
 import { MAX_SOCKET_PATH_BYTES } from "../base/limits.ts";
+import { outerUid } from "../base/outer_user.ts";
 import { folderOf, lstatOrNull, shellWord } from "../base/paths.ts";
 
 /** The length of `/.abcd/s`, where a socket is bound before it is moved. */
@@ -12,9 +13,12 @@ const STAGING_BYTES = 8;
 export const KEPT_FILE_MODE = 0o1600;
 
 /** The socket that is used unless another is named. */
-export function defaultSocket(uid = Deno.uid()): string {
+export function defaultSocket(uid = outerUid()): string {
   return `/tmp/nicator-${uid}/socket`;
 }
+
+/** Anyone's default socket, whose folder anyone could have made first. */
+const DEFAULT_SOCKET = /^\/tmp\/nicator-\d+\/socket$/;
 
 /** Where the daemon leaves its process id and vault for the fast line. */
 export function pidFileOf(socket: string): string {
@@ -60,7 +64,9 @@ export function checkSocket(socket: string): Deno.FileInfo | null {
   try {
     if (!lstatOrNull(folder)) return null;
     // A folder's owner can swap what is in it between a check and its use.
-    const owner = socket === defaultSocket() ? null : Deno.statSync(folder).uid;
+    const owner = DEFAULT_SOCKET.test(socket)
+      ? null
+      : Deno.statSync(folder).uid;
     const exposure = owner !== 0 && owner !== Deno.uid() &&
       whyNotPrivate(folder);
     if (exposure) throw exposure;

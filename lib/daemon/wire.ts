@@ -40,6 +40,8 @@ export interface Status {
   hardened: boolean;
   /** The Deno permissions that it still has. */
   permissions: string[];
+  /** Whether it refuses the requests that name no vault. */
+  isNamedOnly?: boolean;
 }
 
 /** What `unlock` sends down the new daemon's standard input. */
@@ -49,6 +51,8 @@ export interface StartupMessage {
   seconds: number;
   header: number[];
   dataKey: number[];
+  /** The user's usual vault. While that exists, a request must name this one. */
+  yieldsTo?: string;
 }
 
 /** The associated data under which the data key seals a `renew`'s seconds. */

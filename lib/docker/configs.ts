@@ -2,6 +2,7 @@
 
 import { type ByteString, fromText, toBytes } from "../base/bytes.ts";
 import { causeOf, Failure } from "../base/failure.ts";
+import { configHome, home } from "../base/home.ts";
 import { absolute, resolved } from "../base/paths.ts";
 import { variable } from "../base/runtime.ts";
 import { readText, rewriteFile } from "../base/text_file.ts";
@@ -13,7 +14,6 @@ import {
   textAt,
 } from "../formats/docker_config.ts";
 import { decodeText } from "../formats/text.ts";
-import { configHome, home } from "../unlock/vault_paths.ts";
 import { notedRegistries } from "./podman.ts";
 
 /** What `credsStore` and `credHelpers` call this helper. */

@@ -2,7 +2,7 @@
 
 import { fromText, toText } from "../base/bytes.ts";
 import { escapeControls } from "../base/escape.ts";
-import { causeOf, Failure, failureOf, isFailure } from "../base/failure.ts";
+import { causeOf, Failure, failureOf } from "../base/failure.ts";
 import { MAX_REQUEST_BYTES } from "../base/limits.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { VERSION } from "../base/version.ts";
@@ -12,37 +12,28 @@ import {
   registryOf,
   serverOf,
 } from "../credential/registry.ts";
-import type { Summary } from "../credential/summary.ts";
-import { ask } from "../daemon/client.ts";
-import { fromMemoryNotice } from "../daemon/wire.ts";
-import { print, printJson, tell } from "../terminal/output.ts";
+import { print, printJson } from "../terminal/output.ts";
+import { relay } from "../unlock/relay.ts";
 import { findVaultPaths } from "../unlock/vault_paths.ts";
-import type { HelperResult } from "../vault/helper_operations.ts";
+import type { InputOf, OperationName, ResultOf } from "../vault/operations.ts";
 
 /** Clients know this answer by its words. Any other error aborts a pull. */
 const NOT_FOUND = "credentials not found in native keychain";
 
 /** Has the daemon perform an operation. While locked, `isWanted` decides whether to unlock. */
-async function perform<Result>(
-  action: string,
-  input: unknown,
+async function perform<Name extends OperationName>(
+  action: Name,
+  input: InputOf<Name>,
   isWanted: (named: Set<string>) => boolean = () => true,
-): Promise<Result | undefined> {
-  const paths = findVaultPaths({});
-  const relay = (): Promise<{ result: Result; fileError?: string }> =>
-    ask(paths.socket, { action, vault: paths.namedVault, input });
-  const reply = await relay().catch(async (error) => {
-    if (!isFailure(error, "locked")) throw error;
-    if (!isWanted((await import("./configs.ts")).namedRegistries())) {
-      return undefined;
-    }
-    await (await import("../unlock/on_demand.ts")).unlockOnDemand(paths, {
-      mayAsk: true,
-    });
-    return relay();
-  });
-  if (reply?.fileError) tell(fromMemoryNotice(reply.fileError));
-  return reply?.result;
+): Promise<ResultOf<Name> | undefined> {
+  let wanted = true;
+  return await relay(findVaultPaths({}), {
+    action,
+    input,
+    purpose: action === "list" ? "quiet" : "relay",
+    isWanted: async () =>
+      wanted = isWanted((await import("./configs.ts")).namedRegistries()),
+  }).catch((error) => wanted ? Promise.reject(error) : undefined);
 }
 
 async function readInput(): Promise<string> {
@@ -70,7 +61,7 @@ async function get(): Promise<void> {
   const server = await readInput();
   const host = hostOf(server);
   // Docker asks about public images too, and those must not need the passphrase.
-  const result = await perform<HelperResult>(
+  const result = await perform(
     "get",
     registryLines(host),
     (named) => named.has(host),
@@ -113,7 +104,7 @@ async function erase(): Promise<void> {
 }
 
 async function list(): Promise<void> {
-  const entries = await perform<Summary[]>(
+  const entries = await perform(
     "list",
     { erased: false },
     (named) => named.size > 0,

@@ -3,10 +3,10 @@
 
 import { causeOf } from "../base/failure.ts";
 import { tryLockName, waitForLock } from "../base/file_lock.ts";
+import { home } from "../base/home.ts";
 import { lstatOrNull } from "../base/paths.ts";
 import { readText, rewriteFile } from "../base/text_file.ts";
 import { tell } from "../terminal/output.ts";
-import { home } from "../unlock/vault_paths.ts";
 
 const DROP_IN =
   `# Written by \`nicator setup --docker\`, and removed by \`nicator setup --undo\`.

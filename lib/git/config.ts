@@ -1,10 +1,10 @@
 // Reading git's configuration. git does the parsing.
 
 import { type ByteString, toText } from "../base/bytes.ts";
-import { absolute, folderOf, isSamePath, lstatOrNull } from "../base/paths.ts";
+import { globalFiles } from "../base/home.ts";
+import { absolute, folderOf, isSamePath } from "../base/paths.ts";
+import { NO_REPOSITORY, runGit } from "../base/run_git.ts";
 import { readText } from "../base/text_file.ts";
-import { configHome, home } from "../unlock/vault_paths.ts";
-import { runGit } from "./run_git.ts";
 
 /** One key of a config file. */
 export interface Setting {
@@ -23,9 +23,6 @@ export interface Setting {
 
 /** Gives the text to read in the place of a file's own. */
 export type View = (text: ByteString, file: string) => ByteString;
-
-/** Makes git find no repository, whatever the folder and the environment. */
-const NO_REPOSITORY = "--git-dir=/dev/null";
 
 async function list(
   args: string[],
@@ -147,17 +144,4 @@ export async function readSettingsHere(): Promise<Setting[]> {
     },
   );
   return withIncludes(listed);
-}
-
-/** The global config files, in the order in which git reads them. */
-export function globalFiles(): string[] {
-  const named = Deno.env.get("GIT_CONFIG_GLOBAL");
-  if (named !== undefined) {
-    return named && named !== "/dev/null" ? [absolute(named)] : [];
-  }
-  const files = [`${configHome()}/git/config`, `${home()}/.gitconfig`];
-  const found = files.filter(lstatOrNull);
-  return found.length > 0 && !isSamePath(files[0]!, files[1]!)
-    ? found
-    : files.slice(1);
 }

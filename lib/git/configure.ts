@@ -1,9 +1,10 @@
 // Making nicator git's helper, and taking that back.
 
 import { fromText } from "../base/bytes.ts";
+import { globalFiles } from "../base/home.ts";
 import { lstatOrNull, resolved } from "../base/paths.ts";
 import { readText, rewriteFile } from "../base/text_file.ts";
-import { ancestryOf, globalFiles, readSettings, type View } from "./config.ts";
+import { ancestryOf, readSettings, type View } from "./config.ts";
 import { undoEdit, WAS_EMPTY } from "./config_text.ts";
 import { planEdits, viewOf } from "./placement.ts";
 

@@ -1,16 +1,15 @@
 // Helper mode: a thin relay between git and the daemon, which has the rules.
 
-import { failureOf, isFailure } from "../base/failure.ts";
+import { failureOf } from "../base/failure.ts";
 import { variable } from "../base/runtime.ts";
 import { BoundedReader } from "../base/streams.ts";
-import { ask } from "../daemon/client.ts";
 import {
-  fromMemoryNotice,
   type HelperAction,
   helperFailureLine,
   isHelperAction,
 } from "../daemon/wire.ts";
 import { printBytes, tell } from "../terminal/output.ts";
+import { relay } from "../unlock/relay.ts";
 import {
   findVaultPaths,
   flagWords,
@@ -18,7 +17,6 @@ import {
   type VaultPaths,
   withPathFlags,
 } from "../unlock/vault_paths.ts";
-import type { HelperResult } from "../vault/helper_operations.ts";
 
 /** Recognises the calls that git makes, without loading the option parser. */
 export function parseHelperArguments(
@@ -44,14 +42,8 @@ export async function runHelper(
 ): Promise<number> {
   try {
     const input = await BoundedReader.blockingStdin().description();
-    const relay = (): Promise<{ result: HelperResult; fileError?: string }> =>
-      ask(paths.socket, { action, vault: paths.namedVault, input });
-    const { result, fileError } = await relay().catch(async (error) => {
-      if (!isFailure(error, "locked")) throw error;
-      const { unlockForGit } = await import("./interaction.ts");
-      await unlockForGit(paths, { mayAsk: action === "get" });
-      return relay();
-    });
+    const purpose = action === "get" ? "relay" : "quiet";
+    const result = await relay(paths, { action, input, purpose });
     if (action === "get" && variable("NICATOR_FAST")) {
       tell(
         `the helper script is missing, so git takes the slow way; run: ${
@@ -59,10 +51,9 @@ export async function runHelper(
         }`,
       );
     }
-    if (fileError) tell(fromMemoryNotice(fileError));
     for (const notice of result.notices ?? []) tell(notice + flagWords(paths));
     if (result.hint) {
-      const { tellIfWatched } = await import("./interaction.ts");
+      const { tellIfWatched } = await import("../unlock/interactive.ts");
       tellIfWatched(result.hint + flagWords(paths));
     }
     printBytes(result.answer ?? "");

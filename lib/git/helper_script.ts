@@ -2,6 +2,8 @@
 
 import template from "./helper.sh" with { type: "text" };
 import { fromText } from "../base/bytes.ts";
+import { home } from "../base/home.ts";
+import { outerUid } from "../base/outer_user.ts";
 import { rightfulOwner } from "../base/ownership.ts";
 import { shellWord } from "../base/paths.ts";
 import { stableProgramPath } from "../base/program_path.ts";
@@ -9,7 +11,7 @@ import { runShell } from "../base/shell.ts";
 import { readText, rewriteFile } from "../base/text_file.ts";
 import { VERSION } from "../base/version.ts";
 import { defaultSocket } from "../daemon/socket.ts";
-import { home, type VaultPaths } from "../unlock/vault_paths.ts";
+import type { VaultPaths } from "../unlock/vault_paths.ts";
 
 /** Where the script lies below HOME. The helper line has this path in it. */
 export const SCRIPT_BELOW_HOME = ".local/share/nicator/helper.sh";
@@ -24,7 +26,7 @@ export async function installScript(): Promise<void> {
   const path = scriptPath();
   const blanks: Record<string, string> = {
     VERSION,
-    SOCKET: defaultSocket(rightfulOwner(path)),
+    SOCKET: defaultSocket(rightfulOwner(path) || outerUid()),
     PROGRAM: shellWord(stableProgramPath()),
   };
   const text = template.replace(/@([A-Z]+)@/g, (_, name) => blanks[name]!);

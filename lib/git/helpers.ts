@@ -2,9 +2,14 @@
 
 import { type ByteString, toText } from "../base/bytes.ts";
 import { shellWord } from "../base/paths.ts";
+import {
+  commandOf,
+  flagsOfLine,
+  kindOfLine,
+  runsNicator,
+} from "../unlock/helper_line.ts";
 import type { PathFlags } from "../unlock/vault_paths.ts";
 import type { Setting } from "./config.ts";
-import { commandOf, flagsOfLine, kindOfLine } from "./helper_line.ts";
 
 /** The key of the helpers that git runs for every URL. */
 export const GENERAL_KEY = "credential.helper";
@@ -16,7 +21,7 @@ export function isHelper({ key }: Setting): boolean {
 
 /** Whether it is nicator, in any of the ways to name it. */
 export function isNicator({ value }: Setting): boolean {
-  return /(^|\/)(git-credential-)?nicator$/.test(commandOf(value).program);
+  return runsNicator(value);
 }
 
 /** Whether it is nicator, and for all URLs. */
@@ -103,11 +108,4 @@ export function shownScope(setting: Setting): string {
 export function flagsInConfig(settings: Setting[]): PathFlags {
   const ours = activeHelpers(settings).find(isGeneralNicator);
   return ours ? flagsOfLine(ours.value) : {};
-}
-
-/** The flags of every line by which git runs nicator, for any URL. */
-export function flagsOfAllLines(settings: Setting[]): PathFlags[] {
-  return activeHelpers(settings).filter(isNicator).map(({ value }) =>
-    flagsOfLine(value)
-  );
 }

@@ -3,15 +3,11 @@
 
 import type { ByteString } from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";
+import { globalFiles } from "../base/home.ts";
 import { rightfulOwner } from "../base/ownership.ts";
 import { readText } from "../base/text_file.ts";
-import {
-  ancestryOf,
-  globalFiles,
-  readSettings,
-  type Setting,
-  type View,
-} from "./config.ts";
+import { flagsOfLine } from "../unlock/helper_line.ts";
+import { ancestryOf, readSettings, type Setting, type View } from "./config.ts";
 import {
   applyEdit,
   type Edit,
@@ -19,7 +15,6 @@ import {
   removableKeys,
   undoEdit,
 } from "./config_text.ts";
-import { flagsOfLine } from "./helper_line.ts";
 import {
   activeHelpers,
   expectsStorage,

@@ -1,33 +1,21 @@
 // The files in which git's `store` helpers keep passwords.
 
 import { toText } from "../base/bytes.ts";
-import { configHome, home, userPath } from "../unlock/vault_paths.ts";
+import { configHome, home, userPath } from "../base/home.ts";
+import { expandWords } from "../base/run_git.ts";
+import { commandOf, splitWords } from "../unlock/helper_line.ts";
 import { readSettings, readSettingsHere, type Setting } from "./config.ts";
 import { undoEdit } from "./config_text.ts";
-import { commandOf, splitWords } from "./helper_line.ts";
 import {
   activeHelpers,
   GENERAL_KEY,
   isHelper,
   isPlaintext,
 } from "./helpers.ts";
-import { spawnShell } from "./run_git.ts";
-
-/** Arguments whose expansion runs nothing, and is the same in every repository. */
-const SIMPLE_ARGUMENTS = /^(?!.*(\$\(|PWD|GIT_))[^;&|<>`\n]*$/s;
 
 /** The files of a `store` without `--file`, in git's order. */
 export function defaultStoreFiles(): string[] {
   return [`${home()}/.git-credentials`, `${configHome()}/git/credentials`];
-}
-
-/** The words that the shell makes of a helper's arguments. */
-async function expand(args: string): Promise<string[] | undefined> {
-  if (!SIMPLE_ARGUMENTS.test(args)) return undefined;
-  const { code, stdout } = await spawnShell([`printf '%s\\0' ${args}`], {
-    cwd: "/",
-  });
-  return code === 0 ? toText(stdout).split("\0").slice(0, -1) : undefined;
 }
 
 /** The files of a `store` helper; undefined if only running it would tell. */
@@ -39,7 +27,7 @@ export async function storeFilesOf(
   if (!/^store$|(^|\/)git-credential-store$/.test(program)) return undefined;
   if (args.trim() === "") return defaultStoreFiles();
   // Nobody vouches for a repository's config, so no shell runs for it.
-  const words = isTrusted ? await expand(args) : splitWords(args);
+  const words = isTrusted ? await expandWords(args) : splitWords(args);
   // git takes any unambiguous start of an option's name.
   const file = /^--f(?:i|il|ile)?[=\0]([^\0]+)$/.exec(words?.join("\0") ?? "")
     ?.[1];

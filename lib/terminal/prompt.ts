@@ -2,6 +2,7 @@
 
 import { type ByteString, toText } from "../base/bytes.ts";
 import { escapeControls } from "../base/escape.ts";
+import { Failure } from "../base/failure.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { BoundedReader, tooLarge } from "../base/streams.ts";
 import { sleep } from "../base/time.ts";
@@ -16,6 +17,11 @@ const CTRL_BACKSLASH = "\x1c";
 const ESCAPE = "\x1b";
 const STOP_MS = 50;
 const SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 } as const;
+
+/** What every prompt ends in after Ctrl-D. */
+export function cancelled(): Failure {
+  return new Failure("cancelled", { kind: "cancelled" });
+}
 
 /** The line after one more key. */
 function afterKey(line: ByteString, key: ByteString): ByteString {
@@ -39,9 +45,8 @@ async function readHidden(
     const key = String.fromCharCode(byte[0]!);
     if (key === CTRL_C || key === CTRL_BACKSLASH) return { signal: "SIGINT" };
     if (key === CTRL_Z) return { signal: "SIGTSTP" };
-    if (key === "\r" || key === "\n" || (key === CTRL_D && !line)) {
-      return { line };
-    }
+    if (key === "\r" || key === "\n") return { line };
+    if (key === CTRL_D && !line) break;
     if (key === ESCAPE || sequence) {
       // An arrow key, or the bracket that a terminal puts around a paste.
       sequence += key;
@@ -53,7 +58,7 @@ async function readHidden(
       throw tooLarge("the line", MAX_LINE_BYTES);
     }
   }
-  return { line: "" };
+  throw cancelled();
 }
 
 /** The terminal with its echo off, until this is disposed of or a signal comes. */
@@ -90,6 +95,13 @@ class SilentTerminal implements Disposable {
 /** While set, a prompt leaves the echo off for the next one. */
 let series: { terminal?: SilentTerminal } | undefined;
 
+let wasTyped = false;
+
+/** Whether someone has typed a secret for this process. */
+export function hasPrompted(): boolean {
+  return wasTyped;
+}
+
 /** People type the next secret while the last is checked. Keeps that hidden. */
 export function seriesOfPrompts(): Disposable {
   // A series inside another ends with that one.
@@ -121,6 +133,7 @@ export async function promptHidden(
     );
     if ("line" in typed) {
       terminal.tty.setRaw(true, { cbreak: true });
+      wasTyped = true;
       return typed.line;
     }
     // What the terminal would have done, had it not been raw: git stops too.
@@ -139,15 +152,15 @@ export async function refuseAnswer(why: string): Promise<void> {
   tellOnTerminal(why);
 }
 
-/** Asks for a line that is no secret; undefined after Ctrl-D. */
-export async function prompt(
-  question: string,
-): Promise<ByteString | undefined> {
+/** Asks for a line that is no secret. */
+export async function prompt(question: string): Promise<ByteString> {
   series?.terminal?.restore();
   using tty = Deno.openSync("/dev/tty");
   showOnTerminal(escapeControls(question));
-  return await new BoundedReader(tty).line("the line", MAX_LINE_BYTES) ??
-    undefined;
+  const line = await new BoundedReader(tty).line("the line", MAX_LINE_BYTES);
+  if (line !== null) return line;
+  showOnTerminal("\n");
+  throw cancelled();
 }
 
 /** Asks a question to which Enter alone means `byDefault`. */
@@ -157,7 +170,7 @@ export async function confirm(
 ): Promise<boolean> {
   while (true) {
     const line = await prompt(`${question} ${byDefault ? "[Y/n]" : "[y/N]"} `);
-    const answer = toText(line ?? "n").trim().toLowerCase();
+    const answer = toText(line).trim().toLowerCase();
     if (answer === "") return byDefault;
     if (["y", "yes", "n", "no"].includes(answer)) return answer.startsWith("y");
     showOnTerminal("Please answer y or n.\n");

@@ -1,7 +1,7 @@
 // `lock` must hold, though the SSH agent could open the vault again at once.
 // So it leaves a file beside the socket, which counts until the next boot.
 
-import { failureOf } from "../base/failure.ts";
+import { Failure, failureOf } from "../base/failure.ts";
 import { lstatOrNull, removeIfThere } from "../base/paths.ts";
 import { readProc } from "../base/shell.ts";
 import { readText } from "../base/text_file.ts";
@@ -44,6 +44,15 @@ export function isHeld(socket: string): boolean {
   } catch {
     return true;
   }
+}
+
+/** Refuses the agent its turn if `lock` holds. */
+export function checkHold(socket: string): void {
+  if (!isHeld(socket)) return;
+  throw new Failure("after a lock, only unlock uses the SSH agent", {
+    cure: "nicator unlock",
+    kind: "wrong-key",
+  });
 }
 
 /** Lets the agent be used again. */

@@ -1,9 +1,11 @@
 import type { ByteString } from "../base/bytes.ts";
 import { causeOf, Failure, failureOf, isFailure } from "../base/failure.ts";
+import { userPath } from "../base/home.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { decodeText, trimSpaces } from "../formats/text.ts";
-import { userPath } from "./vault_paths.ts";
+import { secretOf } from "../keys/secret.ts";
+import { type ClosedVault, readContents } from "../vault/closed_vault.ts";
 
 /** The first line of a key file that is not blank: a generated key or the passphrase. */
 export async function readKeyFile(typed: string): Promise<ByteString> {
@@ -21,7 +23,8 @@ export async function readKeyFile(typed: string): Promise<ByteString> {
     if (line === undefined) throw new Failure(`${what} is empty`);
     return line.replace(/\r$/, "");
   } catch (error) {
-    throw failureOf(error, `cannot read ${what}`);
+    const { message } = failureOf(error, `cannot read ${what}`);
+    throw new Failure(message, { kind: "key-file" });
   }
 }
 
@@ -34,7 +37,22 @@ export async function tryKeyFile<T>(
   try {
     return await attempt(secret);
   } catch (error) {
-    if (!isFailure(error, "passphrase")) throw error;
-    throw new Failure(`the key file ${userPath(path)}: ${causeOf(error)}`);
+    if (!isFailure(error, "wrong-key")) throw error;
+    throw new Failure(`the key file ${userPath(path)}: ${causeOf(error)}`, {
+      kind: "key-file",
+    });
+  }
+}
+
+/** Why the key file does not open the vault, if it does not. */
+export async function whyKeyFileFails(
+  path: string,
+  vault: ClosedVault,
+): Promise<string | undefined> {
+  try {
+    await tryKeyFile(path, (text) => readContents(vault, secretOf(text)));
+  } catch (error) {
+    if (isFailure(error, "key-file")) return causeOf(error);
+    throw error;
   }
 }

@@ -4,6 +4,8 @@ import { tryLockName } from "../base/file_lock.ts";
 import { jobStateOf } from "../base/shell.ts";
 import { sleep } from "../base/time.ts";
 import { statusOf } from "../daemon/client.ts";
+import { prepareSocket } from "../daemon/socket.ts";
+import { locked } from "../daemon/wire.ts";
 import { tell } from "../terminal/output.ts";
 import { type VaultPaths, withPathFlags } from "./vault_paths.ts";
 
@@ -26,22 +28,28 @@ function isHolderStopped(path: string): boolean {
   }
 }
 
+/** The steps of an unlock on demand, each of which one process takes at a time. */
+export type Turn = "key" | "agent" | "prompt";
+
 /**
- * Runs `unlock` under the lock at `path`. If another process holds that, waits
- * for it instead: whatever the user answers there goes for this one too,
- * unless it `triesAfterWait` because it may have another key.
+ * Runs `unlock` in this process's turn, unless the vault is unlocked by then.
+ * What the user answers at another's prompt goes for this one too. After a key
+ * or an agent that failed, this process may have a better one.
  */
 export async function unlockOrWait(
   paths: VaultPaths,
-  turn: { path: string; unlock(): Promise<void>; triesAfterWait?: boolean },
+  { turn, unlock, path = `${paths.socket}.nicator-${turn}` }: {
+    turn: Turn;
+    unlock(): Promise<void>;
+    path?: string;
+  },
 ): Promise<void> {
-  const { path, unlock, triesAfterWait } = turn;
+  prepareSocket(paths.socket);
   for (let polls = 0; polls < MAX_POLLS; polls++) {
     {
       using lock = await tryLockName(path);
-      if (
-        await statusOf(paths.socket) || (lock && polls > 0 && !triesAfterWait)
-      ) return;
+      if (await statusOf(paths.socket)) return;
+      if (lock && polls > 0 && turn === "prompt") break;
       if (lock) {
         Deno.writeTextFileSync(path, String(Deno.pid));
         return await unlock();
@@ -49,7 +57,7 @@ export async function unlockOrWait(
     }
     // A suspended job keeps its lock, so the others agree on the next name.
     if (polls % POLLS_PER_LOOK === 0 && isHolderStopped(path)) {
-      return unlockOrWait(paths, { ...turn, path: `${path}+` });
+      return unlockOrWait(paths, { turn, unlock, path: `${path}+` });
     }
     if (polls === QUIET_POLLS) {
       tell(
@@ -59,4 +67,5 @@ export async function unlockOrWait(
     }
     await sleep(POLL_MS);
   }
+  throw locked();
 }

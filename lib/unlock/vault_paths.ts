@@ -1,5 +1,8 @@
+// Which vault, socket and key file a call is about.
+
 import { Failure } from "../base/failure.ts";
-import { absolute, shellWord } from "../base/paths.ts";
+import { home, userPath } from "../base/home.ts";
+import { isSamePath, lstatOrNull, shellWord } from "../base/paths.ts";
 import { variable } from "../base/runtime.ts";
 import { defaultSocket } from "../daemon/socket.ts";
 
@@ -10,71 +13,101 @@ export interface PathFlags {
   keyFile?: string;
 }
 
-/** Which vault and socket a call is about. */
+/** The answer, for one call. */
 export interface VaultPaths {
   socket: string;
-  /** Missing unless `-c` or the environment names one. */
+  /** Missing if the default is meant. The daemon may then serve another. */
   namedVault?: string;
   /** As it was given, and so perhaps relative. */
   keyFile?: string;
+  /** Whether only git's helper line names the key file. */
+  isKeyFromLine?: boolean;
+  /** The call's own flags, and those of git's helper line if that was read. */
   flags: PathFlags;
+  line: PathFlags;
 }
 
-/** The user's home folder. */
-export function home(): string {
-  const folder = variable("HOME");
-  if (folder) return absolute(folder);
-  throw new Failure("HOME is not set; set it, or name the vault with -c FILE");
+function defaultVault(): string {
+  return `${home()}/.nicator-credentials`;
 }
 
-/** The folder for configuration, as git finds it. */
-export function configHome(): string {
-  return absolute(variable("XDG_CONFIG_HOME") ?? `${home()}/.config`);
+/** The vault of a call that names none, given git's helper line. */
+function usualVault({ credentials }: PathFlags): string {
+  return credentials && !lstatOrNull(defaultVault())
+    ? userPath(credentials)
+    : defaultVault();
 }
 
-/** A path as typed, made absolute. No shell expands `~` after an `=`. */
-export function userPath(path: string): string {
-  return absolute(path.startsWith("~/") ? home() + path.slice(1) : path);
-}
-
-/** Flags come first, then the environment, then the defaults. */
+/** For each of the three: the flag, the variable, git's helper line, the default. */
 export function findVaultPaths(
-  { credentials, socket, keyFile }: PathFlags,
+  flags: PathFlags,
+  line: PathFlags = {},
 ): VaultPaths {
-  const anyKeyFile = keyFile ?? variable("NICATOR_KEY_FILE");
+  const keyFile = flags.keyFile ?? variable("NICATOR_KEY_FILE");
   // Messages name the key file, and would then show the key.
-  if (anyKeyFile && /^\s*nicator([\s-]*[a-z\d]){38,42}\s*$/i.test(anyKeyFile)) {
+  if (keyFile && /^\s*nicator([\s-]*[a-z\d]){38,42}\s*$/i.test(keyFile)) {
     throw new Failure(
       "-k and NICATOR_KEY_FILE take a file, not the key itself",
       { kind: "usage" },
     );
   }
-  const vault = credentials ?? variable("NICATOR_CREDENTIALS");
+  const inVariable = variable("NICATOR_CREDENTIALS");
+  const vault = flags.credentials ?? inVariable ??
+    (line.credentials && usualVault(line) !== defaultVault()
+      ? line.credentials
+      : undefined);
+  const [inHand, ofLine] = [vault, line.credentials ?? inVariable];
+  const fromLine = (line.socket || line.keyFile) &&
+      isSamePath(
+        userPath(inHand ?? defaultVault()),
+        userPath(ofLine ?? defaultVault()),
+      )
+    ? line
+    : {};
   return {
-    socket: userPath(socket ?? variable("NICATOR_SOCKET") ?? defaultSocket()),
+    socket: userPath(
+      flags.socket ?? variable("NICATOR_SOCKET") ?? fromLine.socket ??
+        defaultSocket(),
+    ),
     namedVault: vault && userPath(vault),
-    keyFile: anyKeyFile,
+    keyFile: keyFile ?? fromLine.keyFile,
+    isKeyFromLine: !keyFile && !!fromLine.keyFile,
     flags: {
-      credentials: credentials && userPath(credentials),
-      socket: socket && userPath(socket),
-      keyFile: keyFile && userPath(keyFile),
+      credentials: flags.credentials && userPath(flags.credentials),
+      socket: flags.socket && userPath(flags.socket),
+      keyFile: flags.keyFile && userPath(flags.keyFile),
     },
+    line,
   };
 }
 
 /** The vault to open. */
 export function vaultOf(paths: VaultPaths): string {
-  return paths.namedVault ?? `${home()}/.nicator-credentials`;
+  return paths.namedVault ?? defaultVault();
+}
+
+/** The vault that the user's calls mean, if this call is about another. */
+export function rivalOf(paths: VaultPaths): string | undefined {
+  const usual = variable("HOME") && usualVault(paths.line);
+  return usual && !isSamePath(usual, vaultOf(paths)) ? usual : undefined;
+}
+
+/** The socket that the call names, or else the default one and that of git's line. */
+export function socketsOf({ flags, line, socket }: VaultPaths): string[] {
+  if (flags.socket || variable("NICATOR_SOCKET")) return [socket];
+  return [
+    ...new Set([socket, userPath(line.socket ?? socket), defaultSocket()]),
+  ];
 }
 
 /** This call's `-c`, `-s` and `-k` as shell words, each after a space. */
-export function flagWords({ flags }: VaultPaths): string {
+export function flagWords({ flags }: Pick<VaultPaths, "flags">): string {
   return (flags.credentials ? ` -c ${shellWord(flags.credentials)}` : "") +
     (flags.socket ? ` -s ${shellWord(flags.socket)}` : "") +
     (flags.keyFile ? ` -k ${shellWord(flags.keyFile)}` : "");
 }
 
-/** A cure, made to act on this call's vault and socket. */
+/** A cure that ends in a command of nicator's, made to act on this call's vault and socket. */
 export function withPathFlags(paths: VaultPaths, cure: string): string {
-  return cure.startsWith("nicator ") ? cure + flagWords(paths) : cure;
+  return /(^| && )nicator /.test(cure) ? cure + flagWords(paths) : cure;
 }

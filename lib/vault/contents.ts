@@ -15,7 +15,7 @@ import {
   siteOf,
 } from "../credential/entry.ts";
 import { bySite, type Sites } from "../credential/match.ts";
-import { type EnrolledKey, isEnrolledKey } from "./enrolled_key.ts";
+import { type EnrolledKey, isEnrolledKey } from "../keys/enrolled_key.ts";
 
 /** An entry that was erased or overwritten, and when, in milliseconds. */
 export type ErasedEntry = Entry & { erased: number };

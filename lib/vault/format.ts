@@ -1,17 +1,26 @@
 // The bytes of a vault. docs/format.md is the specification.
 
-import { type Bytes, concat, toBytes, toByteString } from "../base/bytes.ts";
+import {
+  type Bytes,
+  concat,
+  toBytes,
+  toByteString,
+  uint32,
+} from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";
 import { MAX_ARGON2, MAX_FILE_BYTES, MAX_KEYS } from "../base/limits.ts";
 import { tooLarge } from "../base/streams.ts";
-import { seal, SEAL_BYTES, sha256, unseal } from "./cipher.ts";
+import { seal, SEAL_BYTES, sha256, unseal } from "../keys/cipher.ts";
+import { type EnrolledKey, toRecipient } from "../keys/enrolled_key.ts";
+import type { Derivation, Wrappings } from "../keys/key.ts";
+import type { Passphrase } from "../keys/passphrase.ts";
+import { formatSlot, parseSlot, type Slot, SLOT_BYTES } from "../keys/slot.ts";
 import { checkedContents, type Contents } from "./contents.ts";
-import { parseSlot, type Slot, SLOT_BYTES } from "./slot.ts";
 
 const MAGIC = "NICATOR\0";
 
 /** A vault is written in format 2 only if it has keys, so 1.0.0 opens the others. */
-export const VERSIONS = { withoutKeys: 1, withKeys: 2 };
+const VERSIONS = { withoutKeys: 1, withKeys: 2 };
 
 /** Where each field of the header starts. Format 1 ends before the count. */
 const AT = {
@@ -25,30 +34,13 @@ const AT = {
   slots: 104,
 };
 
-/** The length of the salt. */
-export const SALT_BYTES = AT.wrappedKey - AT.salt;
-
 /** The SHA-256 of all other bytes, with which the file ends. */
 export const CHECKSUM_BYTES = 32;
 
 const MIN_PADDING_STEP = 4096;
 
-/** How a passphrase becomes a key. */
-export interface Derivation {
-  memoryKiB: number;
-  passes: number;
-  lanes: number;
-  salt: Bytes;
-}
-
 /** A vault whose checksum and bounds were checked, not yet decrypted. */
-export interface SealedVault {
-  /** How messages name it. */
-  name: string;
-  version: number;
-  derivation: Derivation;
-  wrappedKey: Bytes;
-  slots: Slot[];
+export interface SealedVault extends Wrappings {
   header: Bytes;
   body: Bytes;
 }
@@ -64,7 +56,7 @@ export function damaged(name: string, why: string): Failure {
 }
 
 /** The header up to the wrapped key, to which that key is bound. */
-export function formatPreamble(version: number, derivation: Derivation): Bytes {
+function formatPreamble(version: number, derivation: Derivation): Bytes {
   const bytes = new Uint8Array(AT.wrappedKey);
   const view = new DataView(bytes.buffer);
   bytes.set(toBytes(MAGIC));
@@ -74,6 +66,26 @@ export function formatPreamble(version: number, derivation: Derivation): Bytes {
   view.setUint32(AT.lanes, derivation.lanes);
   bytes.set(derivation.salt, AT.salt);
   return bytes;
+}
+
+/** A header from which the passphrase and each of the keys get the data key. */
+export async function formatHeader(
+  dataKey: Bytes,
+  { passphrase, derivation, keys }: {
+    passphrase: Passphrase;
+    derivation: Derivation;
+    keys: readonly EnrolledKey[];
+  },
+): Promise<Bytes> {
+  const version = keys.length > 0 ? VERSIONS.withKeys : VERSIONS.withoutKeys;
+  const context = formatPreamble(version, derivation);
+  const key = await passphrase.wrappingKey(derivation);
+  const parts = [context, await seal(key, dataKey, { context })];
+  if (keys.length > 0) parts.push(uint32(keys.length));
+  for (const own of keys) {
+    parts.push(await formatSlot(toRecipient(own), dataKey));
+  }
+  return concat(parts);
 }
 
 /** Checks all that can be checked without a key. */
@@ -125,8 +137,8 @@ export async function parseVault(
   const salt = bytes.slice(AT.salt, AT.wrappedKey);
   return {
     name,
-    version,
     derivation: { memoryKiB, passes, lanes, salt },
+    preamble: bytes.slice(0, AT.wrappedKey),
     wrappedKey: bytes.slice(AT.wrappedKey, AT.slotCount),
     slots,
     header: bytes.slice(0, end),

@@ -15,6 +15,7 @@ import {
   toEntry,
   whyUnstorable,
 } from "../credential/entry.ts";
+import { wrongKey } from "../keys/key.ts";
 import { type Contents, tooManyEntries } from "./contents.ts";
 import { damaged } from "./format.ts";
 
@@ -45,7 +46,7 @@ export async function openOriginal(
   }
   // WebCrypto has no ChaCha20, and `node:` modules are slow to load.
   const { createDecipheriv } = await import("node:crypto");
-  const { deriveKey } = await import("./argon2.ts");
+  const { deriveKey } = await import("../keys/argon2.ts");
   const salt = toBytes(atob(toByteString(bytes.subarray(1, NONCE_AT))));
   for (const cost of COSTS) {
     const decipher = createDecipheriv(
@@ -64,9 +65,8 @@ export async function openOriginal(
     }
     return parseOriginalEntries(plaintext, { name, stored });
   }
-  throw new Failure(
+  throw wrongKey(
     `wrong passphrase for ${name}, or it is damaged: the original nicator's format cannot tell`,
-    { kind: "passphrase" },
   );
 }
 

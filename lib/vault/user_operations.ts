@@ -36,7 +36,7 @@ import {
   type Outcome,
   sameIdentityIn,
 } from "./contents.ts";
-import type { EnrolledKey } from "./enrolled_key.ts";
+import type { EnrolledKey } from "../keys/enrolled_key.ts";
 
 /** The URLs of the entries that matched. Several mean that nothing changed. */
 export type MatchingUrls = string[];

@@ -1,6 +1,7 @@
 import { type Bytes, toByteString } from "../base/bytes.ts";
 import { Failure, failureOf } from "../base/failure.ts";
-import { importKey } from "./cipher.ts";
+import { importKey } from "../keys/cipher.ts";
+import type { VaultKey } from "../keys/key.ts";
 import { EMPTY, type Outcome } from "./contents.ts";
 import { lockFile, readFile } from "./file.ts";
 import {
@@ -9,7 +10,6 @@ import {
   openContents,
   parseVault,
 } from "./format.ts";
-import type { VaultKey } from "./vault_key.ts";
 import {
   type InputOf,
   type OpenVault,

@@ -2,10 +2,9 @@ import { assert, assertEquals, assertMatch } from "@std/assert";
 import { toBytes } from "../../lib/base/bytes.ts";
 import { sleep } from "../../lib/base/time.ts";
 import { ask } from "../../lib/daemon/client.ts";
-import {
-  findVault,
-  unlockVault,
-} from "../../lib/vault/passphrase_operations.ts";
+import { secretOf } from "../../lib/keys/secret.ts";
+import { findVault } from "../../lib/vault/closed_vault.ts";
+import { unlockVault } from "../../lib/vault/sealing.ts";
 import { until } from "../../scripts/support/terminal.ts";
 import { fixturePath, test } from "../support/harness.ts";
 import {
@@ -33,7 +32,7 @@ test("status tells the state, and lock returns once the daemon is gone", async (
   );
   await world.ok(["lock"]);
   assert(!await world.isAlive(pid));
-  assertEquals(world.filesIn(`${world.root}/run`), []);
+  assertEquals(world.filesIn(`${world.root}/run`), ["socket.nicator-locked"]);
   await world.ok(["lock"]);
   assertEquals(await world.nicator(["status"]), {
     code: 1,
@@ -237,7 +236,7 @@ test("the deadline holds across a suspend and a clock set back", async () => {
   ]);
   const { vaultKey } = await unlockVault(
     await findVault(world.vault),
-    PASSPHRASE,
+    secretOf(PASSPHRASE),
   );
 
   // Seconds added to the wall clock and to the time since boot.

@@ -1,8 +1,7 @@
 import { assertEquals, assertMatch, assertNotEquals } from "@std/assert";
-import {
-  findVault,
-  unlockVault,
-} from "../../lib/vault/passphrase_operations.ts";
+import { secretOf } from "../../lib/keys/secret.ts";
+import { findVault } from "../../lib/vault/closed_vault.ts";
+import { unlockVault } from "../../lib/vault/sealing.ts";
 import { serveGit } from "../../scripts/support/git_server.ts";
 import { assertLacks, test } from "../support/harness.ts";
 import { assertFails, LOGIN, PASSPHRASE, World } from "../support/world.ts";
@@ -198,7 +197,8 @@ test("passwd keeps entries and history under a new data key, and locks", async (
   await using world = await World.unlocked();
   for (const token of ["old", "new"]) await add(world, "me@a.test", token);
   const dataKey = async (passphrase) =>
-    (await unlockVault(await findVault(world.vault), passphrase)).vaultKey
+    (await unlockVault(await findVault(world.vault), secretOf(passphrase)))
+      .vaultKey
       .dataKey;
   const before = await dataKey(PASSPHRASE);
   const passwd = (input) =>

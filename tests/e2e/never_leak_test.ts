@@ -181,7 +181,7 @@ test(
     unlock() { nicator unlock -p '${PASSPHRASE}' 2>&1 | head -n 1; }; d=/tmp/nicator-0
     umask 0; unlock; stat -c %a $d $d/socket
     chmod 750 $d; unlock; nicator status 2>&1 | head -n 1; chmod 700 $d; nicator lock
-    chown 200000 $d; unlock; rmdir $d; mkdir -m 700 /tmp/real; ln -s real $d; unlock`;
+    chown 200000 $d; unlock; rm -r $d; mkdir -m 700 /tmp/real; ln -s real $d; unlock`;
     const { stdout } = await world.run(["unshare", "-m", "sh", "-c", script]);
     assertEquals(
       stdout.replace(/nicator: (the socket's folder \S+ )?/g, "").trim().split(

@@ -108,5 +108,5 @@ test("a script written for the original keeps working", async () => {
   );
   assertEquals(code, 0);
   assertMatch(stdout, /^host=git.example.com:8443$/m);
-  assertEquals(world.filesIn(), ["plain", "vault"]);
+  assertEquals(world.filesIn(), ["old.sock.nicator-locked", "plain", "vault"]);
 });

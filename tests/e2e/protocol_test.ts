@@ -331,7 +331,9 @@ for (const line of ["plain", "fast"]) {
           /not saved/,
         );
         await world.ok(["lock"]);
-        assertEquals(world.filesIn(`${world.root}/run`), []);
+        assertEquals(world.filesIn(`${world.root}/run`), [
+          "socket.nicator-locked",
+        ]);
       }
       const env = { NICATOR_ASKPASS: world.askpass("correct horse") };
       assertEquals(

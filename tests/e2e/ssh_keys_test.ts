@@ -8,7 +8,7 @@ import { serveGit } from "../../scripts/support/git_server.ts";
 import { addSshKey, startAgent } from "../../scripts/support/ssh_agent.ts";
 import { until } from "../../scripts/support/terminal.ts";
 import { framed, mockAgent } from "../support/agents.ts";
-import { assertLacks, test } from "../support/harness.ts";
+import { assertLacks, fixture, test } from "../support/harness.ts";
 import {
   assertFails,
   fieldsOf,
@@ -370,4 +370,111 @@ test(
     }
   },
   { needs: ["root", "strace", ...needs] },
+);
+
+for (const bits of [6144, 16_384]) {
+  test(`an RSA key of ${bits} bits opens the vault`, async () => {
+    await using world = await World.locked();
+    await startAgent(world);
+    await world.must([
+      "ssh-add",
+      world.write("rsa", fixture(`rsa/rsa-${bits}`)),
+    ]);
+    await world.ok(ADD);
+    await world.ok(["unlock"]);
+  }, { needs });
+}
+
+for (const type of ["ed25519", "rsa"]) {
+  test(
+    `a certificate is the ${type} key inside it, for unlocking and for enrolling`,
+    async () => {
+      await using world = await enrolled(type);
+      await world.must([
+        "sh",
+        "-ec",
+        `ssh-keygen -q -t ed25519 -N '' -f ca; ssh-keygen -q -s ca -I me laptop.pub
+      ssh-add laptop; ssh-add -dk laptop; ssh-add -l | grep -c . | grep -x 1`,
+      ]);
+      assertEquals(await world.passwordFor("https://example.com"), "p");
+      for (const wanted of [world.fingerprint, "laptop-cert.pub"]) {
+        await world.ok(["key", "remove", "laptop", ...P]);
+        await world.ok([...ADD, "--ssh-key", wanted]);
+      }
+      await world.must(["sh", "-ec", "ssh-add -D; ssh-add -k laptop"]);
+      assertMatch((await world.ok(["key", "list"])).stdout, /laptop +ssh/);
+    },
+    { needs },
+  );
+}
+
+test(
+  "when nothing opens the vault, git, commands and doctor say what is wrong with the agent",
+  async () => {
+    await using world = await enrolled();
+    const refusing = mockAgent(world, signing(() => framed([5])));
+    const cases = [
+      [undefined, ":", "SSH_AUTH_SOCK is not set", "note"],
+      [
+        `${world.root}/stale`,
+        ":",
+        "cannot reach the SSH agent at .*stale",
+        "problem",
+      ],
+      [refusing, ":", "the SSH agent refused"],
+      [world.env.SSH_AUTH_SOCK, "ssh-add -D", "has no keys", "problem"],
+      [
+        world.env.SSH_AUTH_SOCK,
+        "ssh-keygen -t ed25519 -N '' -f b; ssh-add b",
+        "lacks the vault's key",
+        "problem",
+      ],
+    ];
+    for (const [SSH_AUTH_SOCK, change, cause, level] of cases) {
+      await world.must(["sh", "-ec", change]);
+      const env = { SSH_AUTH_SOCK };
+      assertFails(
+        await world.helper("get", LOGIN, { env }),
+        new RegExp(`locked; .*${cause}`),
+      );
+      assertFails(
+        await world.nicator(["unlock"], { env }),
+        new RegExp(`${cause}.*no terminal`),
+      );
+      assertMatch(
+        (await world.nicator(["doctor"], { env })).stdout,
+        new RegExp(level ? `^${level} .*${cause}` : "^ok .*SSH agent", "m"),
+      );
+    }
+  },
+  { needs },
+);
+
+test(
+  "gits that wait for one unanswered dialog share it, and its time limit",
+  async () => {
+    await using world = await enrolled();
+    let dialogs = 0;
+    const SSH_AUTH_SOCK = mockAgent(
+      world,
+      async ({ isSign, relay, connection }) => {
+        if (!isSign) return relay();
+        dialogs++;
+        await connection.read(new Uint8Array(1));
+      },
+    );
+    const ends = await Promise.all(
+      [1, 2, 3].map(() =>
+        world.helper("get", LOGIN, { env: { SSH_AUTH_SOCK } })
+      ),
+    );
+    for (const { stderr } of ends) {
+      assertMatch(
+        stderr,
+        /locked; the SSH agent is busy/,
+      );
+    }
+    assertEquals(dialogs, 1);
+  },
+  { needs },
 );

@@ -26,6 +26,12 @@ function has(need) {
   if (need === "mounts") {
     return has("root") && succeeds("unshare", "-m", "true");
   }
+  // Some systems let no ordinary user make a user namespace.
+  if (need === "userns") {
+    const nobody = ["--reuid=65534", "--regid=65534", "--clear-groups"];
+    return has("root") &&
+      succeeds("setpriv", ...nobody, "unshare", "-r", "true");
+  }
   return FOLDERS.some((folder) => lstatOrNull(`${folder}/${need}`));
 }
 

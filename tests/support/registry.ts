@@ -1,7 +1,7 @@
 // Debian's docker-registry on loopback, and a tiny image to push to it.
 
 import { toBytes } from "../../lib/base/bytes.ts";
-import { sha256 } from "../../lib/vault/cipher.ts";
+import { sha256 } from "../../lib/keys/cipher.ts";
 import { until } from "../../scripts/support/terminal.ts";
 
 /** Starts a registry, behind htpasswd if `login` is given, and gives its host. */

@@ -2,6 +2,7 @@
 
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { toBytes, toByteString } from "../../lib/base/bytes.ts";
+import { shellWord } from "../../lib/base/paths.ts";
 import { BoundedReader, writeAll } from "../../lib/base/streams.ts";
 import { Sandbox } from "../../scripts/support/sandbox.ts";
 import { Terminal } from "../../scripts/support/terminal.ts";
@@ -224,7 +225,18 @@ export class World extends Sandbox {
         env: { ...own, ...env },
         input,
       });
-    this.cleanups.defer(() => sh("nicator lock"));
-    return { uid, home, sh, become };
+    const terminal = (line, { env } = {}) =>
+      this.terminal(`${become.join(" ")} sh -c ${shellWord(line)}`, {
+        cwd: home,
+        env: { ...own, ...env },
+      });
+    const must = async (line, options) => {
+      const ran = await sh(`set -e; ${line}`, options);
+      assertEquals(ran.code, 0, `${line}\n${ran.stderr}`);
+      return ran;
+    };
+    // Its number is new, so the default socket's folder is this test's too.
+    this.cleanups.defer(() => sh(`nicator lock; rm -rf /tmp/nicator-${uid}`));
+    return { uid, home, sh, must, terminal, become, env: own };
   }
 }

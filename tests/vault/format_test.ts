@@ -10,15 +10,13 @@ import * as fc from "fast-check";
 import { createHash } from "node:crypto";
 import { concat, fromText, toBytes } from "../../lib/base/bytes.ts";
 import { Failure } from "../../lib/base/failure.ts";
-import { deriveKey } from "../../lib/vault/argon2.ts";
-import { importKey } from "../../lib/vault/cipher.ts";
+import { deriveKey } from "../../lib/keys/argon2.ts";
+import { importKey } from "../../lib/keys/cipher.ts";
+import { secretOf } from "../../lib/keys/secret.ts";
 import { checkedContents } from "../../lib/vault/contents.ts";
 import { formatVault, parseVault } from "../../lib/vault/format.ts";
 import { parseOriginalEntries } from "../../lib/vault/original.ts";
-import {
-  checkVault,
-  readContents,
-} from "../../lib/vault/passphrase_operations.ts";
+import { checkVault, readContents } from "../../lib/vault/closed_vault.ts";
 import { decodeVault } from "../support/decoder.ts";
 import { fixture, property, test } from "../support/harness.ts";
 
@@ -26,7 +24,7 @@ const VAULT = toBytes(fixture("format-1.vault"));
 const PASSPHRASE = "correct horse ä";
 const check = (bytes) => checkVault({ name: "v", bytes, modified: 1 });
 const open = async (bytes) =>
-  readContents(await check(bytes), fromText(PASSPHRASE));
+  readContents(await check(bytes), secretOf(fromText(PASSPHRASE)));
 
 /** The vault with a number changed, under a checksum that fits. */
 function forged(offset, value) {

@@ -5,7 +5,7 @@ import { showDay } from "../../base/time.ts";
 import type { Credential } from "../../credential/entry.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
-import { requestFor } from "../../git/run_git.ts";
+import { requestFor } from "../../git/request.ts";
 import { tell } from "../../terminal/output.ts";
 import { prompt, seriesOfPrompts } from "../../terminal/prompt.ts";
 import { hasTerminal } from "../../terminal/tty.ts";
@@ -14,6 +14,7 @@ import type { OpenVault } from "../../vault/operations.ts";
 import { usageError } from "../arguments.ts";
 import { parseExpiry } from "../expiry.ts";
 import type { Invocation } from "../invocation.ts";
+import { readToken } from "../token_input.ts";
 
 /** The protocols for which git, its tools and Docker ask a helper. */
 const KNOWN_PROTOCOL =
@@ -67,16 +68,19 @@ export async function run(invocation: Invocation): Promise<number> {
     );
   }
   using _prompts = seriesOfPrompts();
-  const vault = await openVault(invocation, { readsStdin: true });
+  const { vault, secret } = await openVault(invocation, { readsStdin: true });
   if (
     url.username === undefined && !scheme && Deno.stdin.isTerminal() &&
     hasTerminal() && !await hasNamelessEntry(vault, url)
   ) {
     const typed = await prompt(`Username for ${formatUrl(url)}: `);
-    url.username = trim(typed ?? "", " ") || undefined;
+    url.username = trim(typed, " ") || undefined;
   }
   const name = formatUrl(url);
-  const token = await invocation.secrets.token(`Token for ${name}: `);
+  const token = await readToken(invocation.stdin, {
+    question: `Token for ${name}: `,
+    mayBePassphrase: !!invocation.given.stdin && !secret,
+  });
   if (token === "") {
     throw new Failure("the secret is empty; nothing was stored");
   }

@@ -6,7 +6,7 @@ import { checkDaemon } from "../doctor/daemon.ts";
 import type { Diagnosis } from "../doctor/diagnosis.ts";
 import { checkDocker } from "../doctor/docker.ts";
 import { checkGit } from "../doctor/git.ts";
-import { checkKeyFiles } from "../doctor/key_files.ts";
+import { checkAgent, checkKeyFiles } from "../doctor/keys.ts";
 import { checkExpiry, checkPlaintext } from "../doctor/tokens.ts";
 import { checkVaultFile } from "../doctor/vault.ts";
 import type { Invocation } from "../invocation.ts";
@@ -17,6 +17,7 @@ const CHECKS = [
   checkDaemon,
   checkGit,
   checkKeyFiles,
+  checkAgent,
   checkPlaintext,
   checkDocker,
   checkExpiry,

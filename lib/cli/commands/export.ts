@@ -32,7 +32,7 @@ async function warnOfPaths(entries: readonly Entry[]): Promise<void> {
 /** `nicator export`. */
 export async function run(invocation: Invocation): Promise<number> {
   const { values } = invocation;
-  const { entries } = await findContents(invocation, { agent: "never" });
+  const { entries } = (await findContents(invocation, "reveal")).contents;
   const format = values.get("format");
   const { text, losses } = format === "git-credentials"
     ? formatGitCredentials(entries, Date.now())

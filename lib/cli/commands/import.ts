@@ -1,10 +1,11 @@
 import { Failure } from "../../base/failure.ts";
+import { userPath } from "../../base/home.ts";
 import { isSameFile, lstatOrNull, resolved } from "../../base/paths.ts";
 import { findOnPath } from "../../base/program_path.ts";
 import { defaultStoreFiles, filesToImport } from "../../git/store_files.ts";
 import { seriesOfPrompts } from "../../terminal/prompt.ts";
 import { openVault } from "../../unlock/access.ts";
-import { userPath, vaultOf } from "../../unlock/vault_paths.ts";
+import { vaultOf } from "../../unlock/vault_paths.ts";
 import { usageError } from "../arguments.ts";
 import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
 import { importSources } from "../importing/merge_sources.ts";
@@ -38,7 +39,7 @@ async function readFiles(file?: string): Promise<Source[]> {
 
 /** `nicator import`. */
 export async function run(invocation: Invocation): Promise<number> {
-  const { argument, values, switches, paths, secrets } = invocation;
+  const { argument, values, switches, paths, stdin } = invocation;
   const file = argument ?? values.get("git");
   const dryRun = switches.has("dry-run");
   const deletes = switches.has("delete-source");
@@ -62,9 +63,14 @@ export async function run(invocation: Invocation): Promise<number> {
   }
   const readsStdin = file === "-" || sources.some((source) => source.vault);
   using prompts = seriesOfPrompts();
-  const vault = await openVault(invocation, { onlyReads: dryRun, readsStdin });
-  if (file === "-") sources.push(await readStdinSource(secrets));
-  for (const source of sources) await decrypt(source, secrets);
+  const { vault, secret } = await openVault(invocation, {
+    onlyReads: dryRun,
+    readsStdin,
+  });
+  if (file === "-") sources.push(await readStdinSource(stdin));
+  for (const source of sources) {
+    await decrypt(source, { ...invocation, known: secret });
+  }
   prompts[Symbol.dispose]();
 
   let isWhole = await importSources(vault, { sources, dryRun });

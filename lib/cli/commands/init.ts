@@ -1,26 +1,29 @@
 import { Failure } from "../../base/failure.ts";
 import { lstatOrNull } from "../../base/paths.ts";
+import { looksLikeKey } from "../../keys/generated_key.ts";
+import type { VaultKey } from "../../keys/key.ts";
+import { Passphrase } from "../../keys/passphrase.ts";
+import type { Secret } from "../../keys/secret.ts";
 import { tell } from "../../terminal/output.ts";
+import { askNewPassphrase } from "../../unlock/asking.ts";
 import { readKeyFile } from "../../unlock/key_file.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
-import { looksLikeKey } from "../../vault/generated_key.ts";
-import { createVault } from "../../vault/passphrase_operations.ts";
-import type { VaultKey } from "../../vault/vault_key.ts";
+import { createVault } from "../../vault/sealing.ts";
 import type { Invocation } from "../invocation.ts";
 
 /** Asks for a passphrase and makes this call's vault. */
 export async function initVault(
-  { paths, secrets }: Invocation,
-): Promise<VaultKey> {
+  { paths, given }: Invocation,
+): Promise<{ vaultKey: VaultKey; secret: Secret }> {
   const path = vaultOf(paths);
   if (lstatOrNull(path)) {
     throw new Failure(`${path} already exists, and init never overwrites`);
   }
-  const keyFile = !secrets.areGiven && paths.keyFile;
+  const keyFile = !given.areAny && !paths.isKeyFromLine && paths.keyFile;
   const passphrase = keyFile
-    ? await readKeyFile(keyFile)
-    : await secrets.newPassphrase();
-  if (keyFile && looksLikeKey(passphrase)) {
+    ? new Passphrase(await readKeyFile(keyFile))
+    : await askNewPassphrase(given.next());
+  if (keyFile && looksLikeKey(passphrase.text)) {
     throw new Failure(
       `there is no vault at ${path}, and the key file holds a key, which cannot make one`,
     );
@@ -29,7 +32,7 @@ export async function initVault(
   tell(
     `created ${path}; keep its passphrase safe, since nothing else opens it yet`,
   );
-  return vaultKey;
+  return { vaultKey, secret: { keys: [passphrase], passphrase } };
 }
 
 /** `nicator init`. */

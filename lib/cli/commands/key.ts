@@ -1,23 +1,26 @@
 import { fromText } from "../../base/bytes.ts";
 import { escapeControls } from "../../base/escape.ts";
 import { showDay } from "../../base/time.ts";
-import { alignColumns } from "../../terminal/columns.ts";
-import { paint, print, printJson, tell } from "../../terminal/output.ts";
-import { openVault, whileLocked } from "../../unlock/access.ts";
-import { recipientFromAgent } from "../../unlock/agent_keys.ts";
-import { isHeld } from "../../unlock/hold.ts";
-import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
 import {
   checkRoomFor,
   type EnrolledKey,
   toEnrolledKey,
   withoutKey,
-} from "../../vault/enrolled_key.ts";
-import { looksLikeKey } from "../../vault/generated_key.ts";
-import { findVault, resealVault } from "../../vault/passphrase_operations.ts";
+} from "../../keys/enrolled_key.ts";
+import { looksLikeKey } from "../../keys/generated_key.ts";
+import { recipientOfSshKey } from "../../keys/ssh_key.ts";
+import { alignColumns } from "../../terminal/columns.ts";
+import { paint, print, printJson, tell } from "../../terminal/output.ts";
+import { openVault, whileLocked } from "../../unlock/access.ts";
+import { releaseHold } from "../../unlock/hold.ts";
+import { signWithAgent } from "../../unlock/ssh_agent.ts";
+import { vaultOf } from "../../unlock/vault_paths.ts";
+import { findVault } from "../../vault/closed_vault.ts";
+import { resealVault } from "../../vault/sealing.ts";
 import { usageError } from "../arguments.ts";
-import type { Invocation } from "../invocation.ts";
+import { type Invocation, isAttended } from "../invocation.ts";
 import { addGeneratedKey, askForAuthority, enrol } from "../keys/enrolling.ts";
+import { tellOfDeadKeyFiles } from "../keys/key_files.ts";
 import { chooseAgentKey } from "../keys/ssh_choice.ts";
 import { findCommand } from "../table.ts";
 
@@ -48,45 +51,38 @@ function checkedName({ argument, second = "" }: Invocation): string {
 }
 
 async function add(invocation: Invocation): Promise<void> {
-  const { paths, secrets, switches, values } = invocation;
+  const { paths, switches, values } = invocation;
   const name = checkedName(invocation);
   const wanted = values.get("ssh-key");
   // Chosen first, so that nobody types a passphrase in vain.
   const sshKey = (switches.has("ssh") || wanted) &&
     await chooseAgentKey(await findVault(vaultOf(paths)), {
       wanted,
-      mayAsk: secrets.isAttended,
+      mayAsk: isAttended(invocation),
     });
-  const authority = await askForAuthority(invocation);
-  checkRoomFor(name, authority.keys);
-  if (!sshKey) return addGeneratedKey(paths, authority, name);
+  const { secret, keys } = await askForAuthority(invocation);
+  checkRoomFor(name, keys);
+  if (!sshKey) return addGeneratedKey(paths, secret, name);
 
   const { fingerprint } = sshKey;
-  await enrol(
-    paths,
-    authority,
-    toEnrolledKey(await recipientFromAgent(sshKey), { name, fingerprint }),
+  const recipient = await recipientOfSshKey(
+    sshKey,
+    (challenge) => signWithAgent(sshKey, challenge),
   );
+  await enrol(paths, secret, toEnrolledKey(recipient, { name, fingerprint }));
+  releaseHold(paths.socket);
   tell(`added the SSH key ${fingerprint} as '${name}'`);
   tell(
     "whoever has a copy of the vault and a moment with your agent, forwarded or not, can open that copy for good",
   );
-  if (isHeld(paths.socket)) {
-    tell(
-      "after a lock, git uses the agent only once you have unlocked",
-      withPathFlags(paths, "nicator unlock"),
-    );
-  }
 }
 
 async function list(invocation: Invocation): Promise<void> {
   if (invocation.second !== undefined) {
     throw usageError("key list takes no NAME", findCommand("key"));
   }
-  const keys = await (await openVault(invocation, { onlyReads: true })).perform(
-    "listKeys",
-    {},
-  );
+  const { vault } = await openVault(invocation, { onlyReads: true });
+  const keys = await vault.perform("listKeys", {});
   if (invocation.switches.has("json")) {
     printJson(
       keys.map(({ name, kind, created, fingerprint = null }) => ({
@@ -115,19 +111,20 @@ async function list(invocation: Invocation): Promise<void> {
 async function remove(invocation: Invocation): Promise<void> {
   const { paths } = invocation;
   const name = checkedName(invocation);
-  const authority = await askForAuthority(invocation);
+  const { secret, keys } = await askForAuthority(invocation);
   const changeKeys = (keys: readonly EnrolledKey[]): EnrolledKey[] =>
     withoutKey(name, keys);
   // An unknown name must not even lock.
-  changeKeys(authority.keys);
+  changeKeys(keys);
   await whileLocked(
     paths,
-    () => resealVault(vaultOf(paths), { ...authority, changeKeys }),
+    () => resealVault(vaultOf(paths), { secret, changeKeys }),
   );
   tell(`removed the key '${name}'; the vault is locked`);
   tell(
     "that key still opens old copies of the vault, so if it was stolen, replace your tokens",
   );
+  await tellOfDeadKeyFiles(paths);
 }
 
 /** `nicator key`. */

@@ -58,7 +58,7 @@ function toRow(entry: Summary, now: number): string[] {
 export async function run(invocation: Invocation): Promise<number> {
   const erased = invocation.switches.has("erased");
   const wanted = invocation.argument?.toLowerCase().replace(/\/$/, "") ?? "";
-  const vault = await openVault(invocation, { onlyReads: true });
+  const { vault } = await openVault(invocation, { onlyReads: true });
   const entries = (await vault.perform("list", { erased }))
     // Of erased entries with one URL, the next to be restored comes first.
     .reverse()

@@ -1,36 +1,36 @@
 import { shellWord } from "../../base/paths.ts";
 import { tell } from "../../terminal/output.ts";
 import { seriesOfPrompts } from "../../terminal/prompt.ts";
-import {
-  findVaultKey,
-  vaultKeyFromKeyFile,
-  whileLocked,
-} from "../../unlock/access.ts";
+import { findVaultKey, whileLocked } from "../../unlock/access.ts";
+import { askNewPassphrase } from "../../unlock/asking.ts";
+import { GivenPassphrases } from "../../unlock/given.ts";
 import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
-import {
-  findVault,
-  originalCopies,
-  resealVault,
-} from "../../vault/passphrase_operations.ts";
-import { newPassphraseKey } from "../../vault/vault_key.ts";
+import { findVault } from "../../vault/closed_vault.ts";
+import { copiesOf } from "../../vault/copies.ts";
+import { resealVault } from "../../vault/sealing.ts";
 import type { Invocation } from "../invocation.ts";
+import { tellOfDeadKeyFiles } from "../keys/key_files.ts";
 
 /** `nicator passwd`. */
 export async function run(invocation: Invocation): Promise<number> {
-  const { paths, secrets } = invocation;
+  const { paths, given } = invocation;
   const path = vaultOf(paths);
   using _prompts = seriesOfPrompts();
   // Beside a key file, a single line of standard input is the new passphrase.
-  const old = paths.keyFile && await secrets.isOneLineGiven()
-    ? await vaultKeyFromKeyFile(paths)
-    : await findVaultKey(invocation, { agent: "never" });
-  const passphraseKey = await newPassphraseKey(await secrets.newPassphrase());
-  await whileLocked(paths, () => resealVault(path, { old, passphraseKey }));
+  const isNewOnly = paths.keyFile && !paths.isKeyFromLine &&
+    await given.isOneLine();
+  const { secret } = await findVaultKey(
+    { paths, given: isNewOnly ? new GivenPassphrases() : given },
+    "reveal",
+  );
+  const newPassphrase = await askNewPassphrase(given.next());
+  await whileLocked(paths, () => resealVault(path, { secret, newPassphrase }));
   tell("changed the passphrase; the vault is locked");
   if ((await findVault(path)).sealed?.slots.length) {
     tell("its keys still open it", withPathFlags(paths, "nicator key list"));
   }
-  for (const copy of originalCopies(path)) {
+  await tellOfDeadKeyFiles(paths);
+  for (const copy of copiesOf(path, "original")) {
     tell(
       `${copy} still opens with the old passphrase`,
       `rm ${shellWord(copy)}`,

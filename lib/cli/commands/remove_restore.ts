@@ -9,7 +9,10 @@ import type { Invocation } from "../invocation.ts";
 export async function run(invocation: Invocation): Promise<number> {
   const action = invocation.name as "remove" | "restore";
   const url = parseTypedUrl(invocation.argument!);
-  const fitting = await (await openVault(invocation)).perform(action, url);
+  const fitting = await (await openVault(invocation)).vault.perform(
+    action,
+    url,
+  );
   if (fitting.length > 1) {
     tell(
       `the url fits ${fitting.length} entries, so nothing was changed; name one:`,

@@ -1,13 +1,21 @@
 import { timeoutSeconds } from "../../base/durations.ts";
-import { causeOf, isFailure } from "../../base/failure.ts";
-import { folderOf, lstatOrNull, shellWord } from "../../base/paths.ts";
+import { causeOf, Failure, isFailure } from "../../base/failure.ts";
+import { userPath } from "../../base/home.ts";
+import {
+  folderOf,
+  isSamePath,
+  lstatOrNull,
+  shellWord,
+} from "../../base/paths.ts";
 import { prepareSocket, whyNotPrivate } from "../../daemon/socket.ts";
 import { readSettings, readSettingsHere } from "../../git/config.ts";
-import { fastLine, plainLine } from "../../git/helper_line.ts";
 import { installScript } from "../../git/helper_script.ts";
 import { flagsInConfig } from "../../git/helpers.ts";
+import { fastLine, plainLine } from "../../git/new_line.ts";
 import { plaintextLeaks } from "../../git/plaintext.ts";
 import { filesToImport } from "../../git/store_files.ts";
+import type { VaultKey } from "../../keys/key.ts";
+import type { Secret } from "../../keys/secret.ts";
 import { tell } from "../../terminal/output.ts";
 import { confirm } from "../../terminal/prompt.ts";
 import {
@@ -16,14 +24,16 @@ import {
   hasOtherVersion,
   isUnlocked,
   unlock,
-  vaultKeyFromKeyFile,
 } from "../../unlock/access.ts";
+import { whyKeyFileFails } from "../../unlock/key_file.ts";
 import {
+  findVaultPaths,
   type PathFlags,
   vaultOf,
+  type VaultPaths,
   withPathFlags,
 } from "../../unlock/vault_paths.ts";
-import type { VaultKey } from "../../vault/vault_key.ts";
+import { findVault } from "../../vault/closed_vault.ts";
 import { usageError } from "../arguments.ts";
 import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
 import {
@@ -33,7 +43,7 @@ import {
 } from "../importing/merge_sources.ts";
 import { plaintextSources } from "../importing/plaintext_files.ts";
 import type { Source } from "../importing/sources.ts";
-import type { Invocation } from "../invocation.ts";
+import { type Invocation, isAttended } from "../invocation.ts";
 import {
   checkDockerSetup,
   configureDocker,
@@ -51,13 +61,13 @@ import { initVault } from "./init.ts";
 /** The data key, unless the vault is unlocked already or nobody can be asked. */
 async function vaultKeyIfNeeded(
   invocation: Invocation,
-): Promise<VaultKey | undefined> {
-  if (!lstatOrNull(vaultOf(invocation.paths))) return initVault(invocation);
-  const { paths, secrets, values } = invocation;
+): Promise<{ vaultKey: VaultKey; secret: Secret } | undefined> {
+  const { paths, given, values } = invocation;
+  if (!lstatOrNull(vaultOf(paths))) return initVault(invocation);
   const startsAnew = values.has("timeout") ||
-    ((secrets.areGiven || secrets.isAttended) && await hasOtherVersion(paths));
-  if (!startsAnew && await isUnlocked(invocation.paths)) return undefined;
-  return findVaultKey(invocation).catch((error) => {
+    ((given.areAny || isAttended(invocation)) && await hasOtherVersion(paths));
+  if (!startsAnew && await isUnlocked(paths)) return undefined;
+  return findVaultKey(invocation, "use").catch((error) => {
     if (!isFailure(error, "nobody-to-ask")) throw error;
     tell(
       "the vault stays locked",
@@ -68,16 +78,17 @@ async function vaultKeyIfNeeded(
 }
 
 async function offerImport(
-  { paths, secrets }: Invocation,
+  invocation: Invocation,
   sources: Source[],
 ): Promise<void> {
+  const { paths } = invocation;
   if (sources.length === 0) return;
   if (await isImported(paths, combine(sources))) {
     for (const source of sources) tellOfPlaintext(paths, source);
     return;
   }
   const names = sources.map(({ name }) => name).join(" and ");
-  const canAsk = secrets.isAttended && await isUnlocked(paths);
+  const canAsk = isAttended(invocation) && await isUnlocked(paths);
   if (!canAsk || !await confirm(`Import the credentials in ${names}?`, true)) {
     tell(
       `setup has not imported the plaintext credentials in ${names}`,
@@ -99,15 +110,28 @@ async function offerImport(
   }
 }
 
+/** The key file of an earlier `setup -k`. Jobs rely on it, so it stays while it works. */
+async function keptKeyFile(
+  paths: VaultPaths,
+  { credentials, keyFile }: PathFlags,
+): Promise<string | undefined> {
+  const isAbout = isSamePath(
+    vaultOf(findVaultPaths({ credentials })),
+    vaultOf(paths),
+  );
+  if (
+    !keyFile || paths.flags.keyFile || !isAbout || !lstatOrNull(vaultOf(paths))
+  ) return undefined;
+  const flaw = await whyKeyFileFails(keyFile, await findVault(vaultOf(paths)));
+  if (!flaw) return userPath(keyFile);
+  tell(flaw);
+}
+
 /** The helper line that is asked for, with what it needs in place. */
 async function prepareLine(
   { paths: own, switches }: Invocation,
-  old: PathFlags = {},
+  keyFile = own.flags.keyFile,
 ): Promise<string> {
-  // Jobs rely on the key file of an earlier `setup -k`, so it stays.
-  const keepsKeyFile = old.keyFile && lstatOrNull(old.keyFile) &&
-    old.credentials === own.flags.credentials;
-  const keyFile = own.flags.keyFile ?? (keepsKeyFile ? old.keyFile : undefined);
   const paths = { ...own, flags: { ...own.flags, keyFile } };
   if (keyFile) {
     tell(`git unlocks the vault by itself, with the key file ${keyFile}`);
@@ -152,15 +176,24 @@ export async function run(invocation: Invocation): Promise<number> {
   const seconds = timeoutSeconds(invocation.values.get("timeout"));
   if (switches.has("docker")) checkDockerSetup(paths, flagsInConfig(before));
   prepareSocket(paths.socket);
-  const vaultKey = await vaultKeyIfNeeded(invocation);
+  const keyFile = await keptKeyFile(paths, flagsInConfig(before));
+  const { vaultKey, secret } = await vaultKeyIfNeeded({
+    ...invocation,
+    paths: findVaultPaths(paths.flags, {
+      credentials: paths.namedVault,
+      keyFile,
+    }),
+  }) ?? {};
   // git will rely on this file, whatever opened the vault just now.
-  if (paths.flags.keyFile) await vaultKeyFromKeyFile(paths);
+  const flaw = paths.flags.keyFile &&
+    await whyKeyFileFails(paths.flags.keyFile, await findVault(vaultOf(paths)));
+  if (flaw) throw new Failure(flaw);
   const sources = (await plaintextSources(await filesToImport())).filter((
     { entries },
   ) => entries.length > 0);
 
   const isConfigured = await configureGit(
-    await prepareLine(invocation, flagsInConfig(before)),
+    await prepareLine(invocation, keyFile),
     before,
   );
   if (vaultKey) await unlock(paths, { vaultKey, seconds });
@@ -173,7 +206,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const isSame = await checkAnswers(paths, { before, sources });
   await offerImport(invocation, sources);
   const isMoved = !switches.has("docker") || await configureDocker(paths);
-  await offerKeys(invocation);
+  await offerKeys(invocation, secret);
 
   // The cure for a config that cannot be written is the lines that were printed.
   const leaks = isConfigured ? plaintextLeaks(await readSettingsHere()) : [];

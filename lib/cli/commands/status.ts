@@ -9,8 +9,8 @@ import type { Invocation } from "../invocation.ts";
 /** `nicator status`. */
 export async function run({ paths, switches }: Invocation): Promise<number> {
   const running = await statusOf(paths.socket);
-  const isOther = running && paths.namedVault &&
-    !isSamePath(paths.namedVault, running.vault);
+  const isOther = running && (paths.namedVault || running.isNamedOnly) &&
+    !isSamePath(vaultOf(paths), running.vault);
   const status = isOther ? null : running;
   const vault = status?.vault ?? vaultOf(paths);
 

@@ -11,14 +11,13 @@ import {
 import { shownUsername } from "../../credential/summary.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
-import { ask, statusOf } from "../../daemon/client.ts";
-import { fromMemoryNotice } from "../../daemon/wire.ts";
 import { readSettings } from "../../git/config.ts";
 import { flagsInConfig } from "../../git/helpers.ts";
-import { requestFor } from "../../git/run_git.ts";
-import { print, printBytes, tell } from "../../terminal/output.ts";
+import { requestFor } from "../../git/request.ts";
+import { print, printBytes } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
-import { unlockOnDemand } from "../../unlock/on_demand.ts";
+import { readHelperLine } from "../../unlock/helper_line.ts";
+import { relay } from "../../unlock/relay.ts";
 import { findVaultPaths, flagWords } from "../../unlock/vault_paths.ts";
 import type { HelperResult } from "../../vault/helper_operations.ts";
 import type { Invocation } from "../invocation.ts";
@@ -28,26 +27,18 @@ async function answerTo(
   invocation: Invocation,
   input: ByteString[],
 ): Promise<HelperResult> {
-  const { secrets } = invocation;
+  const { given } = invocation;
   const paths = flagWords(invocation.paths)
     ? invocation.paths
     : findVaultPaths(flagsInConfig(await readSettings().catch(() => [])));
-  if (secrets.areGiven) {
-    return (await openVault({ paths, secrets }, { onlyReads: true })).perform(
-      "get",
-      input,
-    );
+  if (!given.areAny) {
+    return relay(paths, { action: "get", input, purpose: "relay" });
   }
-  if (!await statusOf(paths.socket)) {
-    await unlockOnDemand(paths, { mayAsk: true });
-  }
-  const { result, fileError } = await ask<HelperResult>(paths.socket, {
-    action: "get",
-    vault: paths.namedVault,
-    input,
-  });
-  if (fileError) tell(fromMemoryNotice(fileError));
-  return result;
+  const { vault } = await openVault(
+    { paths: findVaultPaths(paths.flags, await readHelperLine()), given },
+    { onlyReads: true },
+  );
+  return vault.perform("get", input);
 }
 
 /** `nicator token`. */

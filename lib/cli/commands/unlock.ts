@@ -13,10 +13,8 @@ export async function run(invocation: Invocation): Promise<number> {
   }
   const seconds = timeoutSeconds(argument ?? values.get("timeout"));
   checkSocket(invocation.paths.socket);
-  await unlock(invocation.paths, {
-    vaultKey: await findVaultKey(invocation, { agent: "always" }),
-    seconds,
-  });
+  const { vaultKey } = await findVaultKey(invocation, "unlock");
+  await unlock(invocation.paths, { vaultKey, seconds });
   // git works with the old script too, so a failure here is none of unlock's.
   await renewScript().catch(() => {});
   return 0;

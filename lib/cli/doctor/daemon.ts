@@ -47,7 +47,7 @@ export async function* checkDaemon(
       cure,
     );
   } else if (!await isUnlocked(paths)) {
-    const level = paths.namedVault ? "problem" : "note";
+    const level = paths.namedVault || status.isNamedOnly ? "problem" : "note";
     yield { level, message: `the daemon holds another vault, ${vault}`, cure };
   } else {
     const left = showDuration(secondsLeft);

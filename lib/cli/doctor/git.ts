@@ -10,7 +10,6 @@ import {
   type Setting,
 } from "../../git/config.ts";
 import { undoEdit } from "../../git/config_text.ts";
-import { commandOf, flagsOfLine, kindOfLine } from "../../git/helper_line.ts";
 import { scriptPath, scriptSeesDaemon } from "../../git/helper_script.ts";
 import {
   activeHelpers,
@@ -26,7 +25,17 @@ import {
 } from "../../git/helpers.ts";
 import { planEdits, viewOf } from "../../git/placement.ts";
 import { isUnlocked } from "../../unlock/access.ts";
-import { flagWords, type VaultPaths } from "../../unlock/vault_paths.ts";
+import {
+  commandOf,
+  flagsOfLine,
+  kindOfLine,
+} from "../../unlock/helper_line.ts";
+import {
+  findVaultPaths,
+  flagWords,
+  vaultOf,
+  type VaultPaths,
+} from "../../unlock/vault_paths.ts";
 import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
@@ -62,13 +71,14 @@ export async function* checkGit(
   for (const { value } of ours) {
     const { program } = commandOf(toText(value));
     const { credentials, socket } = flagsOfLine(value);
+    const ofLine = findVaultPaths({ credentials, socket });
     if (
-      (credentials || socket) &&
-      (credentials !== paths.flags.credentials || socket !== paths.flags.socket)
+      ofLine.socket !== paths.socket ||
+      !isSamePath(vaultOf(ofLine), vaultOf(paths))
     ) {
       const message =
-        "git's helper line names its own vault or socket; give other commands the same -c and -s";
-      yield { level: "note", message };
+        "git's helper line uses another vault or socket than this call; give other commands the same -c and -s";
+      if (credentials || socket) yield { level: "note", message };
     }
     if (!program.startsWith("/")) continue;
     if (!lstatOrNull(program)) {
@@ -111,6 +121,12 @@ async function* checkFastLine(paths: VaultPaths): AsyncGenerator<Diagnosis> {
   if (exposure) return yield slow(exposure.message, exposure.cure);
   const status = await statusOf(paths.socket);
   if (!status || !await isUnlocked(paths) || scriptSeesDaemon(paths)) return;
+  if (status.isNamedOnly) {
+    return yield slow(
+      "a second vault was unlocked on demand",
+      "nicator unlock",
+    );
+  }
   yield readProc(`${status.pid}/comm`)
     ? slow(
       "the helper script does not recognise the daemon",

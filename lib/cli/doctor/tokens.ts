@@ -1,3 +1,4 @@
+import { home } from "../../base/home.ts";
 import { shellWord } from "../../base/paths.ts";
 import { statusOf } from "../../daemon/client.ts";
 import { readSettingsHere } from "../../git/config.ts";
@@ -9,7 +10,6 @@ import {
 } from "../../git/store_files.ts";
 import { isUnlocked, openVault } from "../../unlock/access.ts";
 import { expiryWarning, WARNING_MS } from "../../unlock/expiry_warnings.ts";
-import { home } from "../../unlock/vault_paths.ts";
 import { isImported } from "../importing/merge_sources.ts";
 import { plaintextSources } from "../importing/plaintext_files.ts";
 import type { Invocation } from "../invocation.ts";
@@ -60,14 +60,14 @@ export async function* checkExpiry(
   // What keeps the daemon from answering has been reported above.
   const status = await statusOf(invocation.paths.socket).catch(() => undefined);
   if (status === undefined || status?.fileError) return;
-  if (!invocation.secrets.areGiven && !await isUnlocked(invocation.paths)) {
+  if (!invocation.given.areAny && !await isUnlocked(invocation.paths)) {
     return yield {
       level: "note",
       message: "expiry dates are checked only while unlocked",
     };
   }
   const now = Date.now();
-  const vault = await openVault(invocation, { onlyReads: true });
+  const { vault } = await openVault(invocation, { onlyReads: true });
   const tokens = await vault.perform("expiring", { before: now + WARNING_MS });
   for (const token of tokens) {
     yield { level: "problem", ...expiryWarning(token, now) };

@@ -7,10 +7,8 @@ import {
   shellWord,
 } from "../../base/paths.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
-import {
-  findVault,
-  originalCopies,
-} from "../../vault/passphrase_operations.ts";
+import { findVault } from "../../vault/closed_vault.ts";
+import { copiesOf } from "../../vault/copies.ts";
 import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
@@ -48,7 +46,7 @@ export async function* checkVaultFile(
     yield problem(message, `mv --backup=numbered ${word} ${word}.unreadable`);
   }
   yield* checkWritable(resolved(path), mode);
-  for (const copy of originalCopies(path)) {
+  for (const copy of copiesOf(path, "original")) {
     const message = `the copy of an original vault is still at ${copy}`;
     yield problem(message, `rm ${shellWord(copy)}`);
   }

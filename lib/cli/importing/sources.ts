@@ -1,23 +1,24 @@
 // What `import` reads: a file of any format, as dated entries.
 
 import { exists } from "@std/fs/exists";
-import type { Bytes, ByteString } from "../../base/bytes.ts";
+import type { Bytes } from "../../base/bytes.ts";
 import { causeOf, Failure, isFailure } from "../../base/failure.ts";
 import { MAX_ENTRIES, MAX_FILE_BYTES } from "../../base/limits.ts";
 import { resolved } from "../../base/paths.ts";
+import type { BoundedReader } from "../../base/streams.ts";
 import { type Entry, identityOf, toEntry } from "../../credential/entry.ts";
 import { readCredentialFile } from "../../formats/detect.ts";
 import type { Remark } from "../../formats/finding.ts";
-import { questionFor } from "../../unlock/access.ts";
-import type { Secrets } from "../../unlock/secrets.ts";
-import { type Contents, tooManyEntries } from "../../vault/contents.ts";
-import { readFile } from "../../vault/file.ts";
+import type { Secret } from "../../keys/secret.ts";
+import { searchSecret, type UnlockContext } from "../../unlock/sources.ts";
 import {
   checkVault,
   type ClosedVault,
   isVault,
   readContents,
-} from "../../vault/passphrase_operations.ts";
+} from "../../vault/closed_vault.ts";
+import { type Contents, tooManyEntries } from "../../vault/contents.ts";
+import { readFile } from "../../vault/file.ts";
 
 /** A file with more faults than this is not what its user took it for. */
 const MAX_REMARKS = 1000;
@@ -52,9 +53,9 @@ export async function readSource(path: string): Promise<Source> {
 }
 
 /** Reads what is left of standard input. */
-export async function readStdinSource(secrets: Secrets): Promise<Source> {
+export async function readStdinSource(stdin: BoundedReader): Promise<Source> {
   const name = "standard input";
-  const bytes = await secrets.stdin.rest(name, MAX_FILE_BYTES);
+  const bytes = await stdin.rest(name, MAX_FILE_BYTES);
   return parseSource({ name, bytes });
 }
 
@@ -101,22 +102,25 @@ async function parseSource(
   return source;
 }
 
-/** Fills in the entries of a source that is a vault. */
-export async function decrypt(source: Source, secrets: Secrets): Promise<void> {
+/** Fills in the entries of a source that is a vault. `known` opened the user's own. */
+export async function decrypt(
+  source: Source,
+  { known, ...context }: UnlockContext & { known?: Secret },
+): Promise<void> {
   const { vault } = source;
   if (!vault) return;
-  const open = (passphrase: ByteString): Promise<Contents> =>
-    readContents(vault, passphrase);
-  const { entries, history } = await secrets.tryPassphrase(
-    questionFor(vault),
-    open,
-  ).catch((error) => {
-    // With no second passphrase to be had, the two vaults may share one.
-    if (!isFailure(error, "nobody-to-ask") || secrets.last === undefined) {
-      throw error;
-    }
-    return open(secrets.last);
-  });
+  const attempt = (secret: Secret): Promise<Contents> =>
+    readContents(vault, secret);
+  const { entries, history } = await searchSecret(context, {
+    vault,
+    purpose: "other",
+    attempt,
+  })
+    .catch((error) => {
+      // With no second passphrase to be had, the two vaults may share one.
+      if (!isFailure(error, "nobody-to-ask") || !known?.passphrase) throw error;
+      return attempt(known);
+    });
   source.entries = [...entries];
   // The original has no history: these are entries that another spelling hides.
   if (!vault.sealed) {

@@ -1,99 +1,53 @@
-// Adding and removing keys. Only the passphrase may: otherwise a stolen key
-// could enrol another, and outlive its own removal.
+// Adding a key.
 
-import type { ByteString } from "../../base/bytes.ts";
 import { causeOf, Failure, failureOf, isFailure } from "../../base/failure.ts";
 import { isReadableByOthers, shellWord } from "../../base/paths.ts";
 import { runShell } from "../../base/shell.ts";
 import { VERSION } from "../../base/version.ts";
 import { statusOf } from "../../daemon/client.ts";
 import { startDaemon } from "../../daemon/control.ts";
-import { printWhole, tell } from "../../terminal/output.ts";
-import {
-  isUnlocked,
-  questionFor,
-  type UnlockContext,
-  vaultKeyOf,
-} from "../../unlock/access.ts";
-import { readKeyFile, tryKeyFile } from "../../unlock/key_file.ts";
-import {
-  vaultOf,
-  type VaultPaths,
-  withPathFlags,
-} from "../../unlock/vault_paths.ts";
 import {
   checkRoomFor,
   type EnrolledKey,
   toEnrolledKey,
   withoutKey,
-} from "../../vault/enrolled_key.ts";
-import { generateKey, looksLikeKey } from "../../vault/generated_key.ts";
+} from "../../keys/enrolled_key.ts";
+import { generateKey } from "../../keys/generated_key.ts";
+import type { Secret } from "../../keys/secret.ts";
+import { printWhole, tell } from "../../terminal/output.ts";
+import { findVaultKey, isUnlocked } from "../../unlock/access.ts";
+import type { UnlockContext } from "../../unlock/sources.ts";
 import {
-  contentsOf,
-  findVault,
-  resealVault,
-} from "../../vault/passphrase_operations.ts";
-import {
-  newPassphraseKey,
-  type PassphraseKey,
-  unwrapVaultKey,
-  type VaultKey,
-} from "../../vault/vault_key.ts";
+  vaultOf,
+  type VaultPaths,
+  withPathFlags,
+} from "../../unlock/vault_paths.ts";
+import { findVault, readContents } from "../../vault/closed_vault.ts";
+import { resealVault } from "../../vault/sealing.ts";
 
-/** The vault, opened with its passphrase. */
-export interface Authority {
-  old: VaultKey;
-  passphraseKey: PassphraseKey;
-  keys: readonly EnrolledKey[];
-}
-
-/** Opens the vault with this passphrase. A generated key is refused. */
-export async function authorityOf(
-  path: string,
-  passphrase: ByteString,
-): Promise<Authority> {
-  let vault = await findVault(path);
-  if (!vault.sealed) {
-    await vaultKeyOf(vault, passphrase);
-    vault = await findVault(path);
-  }
-  const old = await unwrapVaultKey(vault.sealed!, passphrase, {
-    takesKey: false,
-  });
-  const { keys = [] } = await contentsOf(vault.sealed!, old);
-  return { old, keys, passphraseKey: await newPassphraseKey(passphrase) };
-}
-
-/** Gets the passphrase from the call, a key file that holds it, or the user. */
+/** The vault's passphrase, which alone adds and removes keys, and the keys so far. */
 export async function askForAuthority(
-  { paths, secrets }: UnlockContext,
-): Promise<Authority> {
-  const vault = await findVault(vaultOf(paths));
-  const attempt = (passphrase: ByteString): Promise<Authority> =>
-    authorityOf(vault.name, passphrase);
-  if (!secrets.areGiven && paths.keyFile) {
-    // The variable may name a generated key, or the file that this call will fill.
-    const isMeant = paths.flags.keyFile ||
-      !await readKeyFile(paths.keyFile).then(looksLikeKey, () => true);
-    if (isMeant) return tryKeyFile(paths.keyFile, attempt);
-  }
-  return secrets.tryPassphrase(questionFor(vault), attempt).catch((error) => {
+  context: UnlockContext,
+): Promise<{ secret: Secret; keys: readonly EnrolledKey[] }> {
+  const { secret } = await findVaultKey(context, "keys").catch((error) => {
     if (!isFailure(error, "nobody-to-ask")) throw error;
     throw new Failure(
       `only the passphrase adds or removes keys, and ${causeOf(error)}`,
     );
   });
+  const vault = await findVault(vaultOf(context.paths));
+  return { secret, keys: (await readContents(vault, secret)).keys ?? [] };
 }
 
 /** Adds a key. The data key stays, so git goes on working. */
 export async function enrol(
   paths: VaultPaths,
-  authority: Authority,
+  secret: Secret,
   key: EnrolledKey,
 ): Promise<void> {
   const vault = vaultOf(paths);
-  await resealVault(vault, {
-    ...authority,
+  const vaultKey = await resealVault(vault, {
+    secret,
     keepsDataKey: true,
     changeKeys(keys) {
       checkRoomFor(key.name, keys);
@@ -109,7 +63,7 @@ export async function enrol(
     }
     await startDaemon(paths.socket, {
       vault,
-      vaultKey: authority.old,
+      vaultKey,
       seconds: status.secondsLeft,
     });
   })().catch(() => {});
@@ -134,18 +88,18 @@ function tellOfOutput(paths: VaultPaths, name: string): void {
 /** Makes a key, enrols it and prints it. A key that cannot be printed is taken out again. */
 export async function addGeneratedKey(
   paths: VaultPaths,
-  authority: Authority,
+  secret: Secret,
   name: string,
 ): Promise<void> {
   const { text, recipient } = await generateKey();
-  await enrol(paths, authority, toEnrolledKey(recipient, { name }));
+  await enrol(paths, secret, toEnrolledKey(recipient, { name }));
   try {
     printWhole(`${text}\n`);
   } catch (error) {
     const changeKeys = (keys: readonly EnrolledKey[]): EnrolledKey[] =>
       withoutKey(name, keys);
     await resealVault(vaultOf(paths), {
-      ...authority,
+      secret,
       keepsDataKey: true,
       changeKeys,
     }).catch(() => {

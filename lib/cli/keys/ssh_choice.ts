@@ -2,17 +2,17 @@
 
 import { escapeControls } from "../../base/escape.ts";
 import { Failure } from "../../base/failure.ts";
+import { userPath } from "../../base/home.ts";
 import { lstatOrNull } from "../../base/paths.ts";
 import { decodeText, trimSpaces } from "../../formats/text.ts";
+import { type SshKey, toSshKey } from "../../keys/ssh_format.ts";
+import { slotOf, whyUnfit } from "../../keys/ssh_key.ts";
 import { show } from "../../terminal/output.ts";
 import { prompt } from "../../terminal/prompt.ts";
 import { showOnTerminal } from "../../terminal/tty.ts";
-import { isEnrolled } from "../../unlock/agent_keys.ts";
 import { type AgentKey, listAgentKeys } from "../../unlock/ssh_agent.ts";
-import { userPath } from "../../unlock/vault_paths.ts";
+import type { ClosedVault } from "../../vault/closed_vault.ts";
 import { readFile } from "../../vault/file.ts";
-import type { ClosedVault } from "../../vault/passphrase_operations.ts";
-import { type SshKey, toSshKey, whyUnfit } from "../../vault/ssh_key.ts";
 
 /** The one public key in a file: OpenSSH's line, or the block of RFC 4716. */
 async function readPublicKey(path: string): Promise<SshKey> {
@@ -77,7 +77,7 @@ function flawsOf(
   return Promise.all(
     keys.map(async (key) =>
       whyUnfit(key) ??
-        (await isEnrolled(key, vault)
+        (await slotOf(key, vault.sealed?.slots ?? [])
           ? "it is a key of the vault already"
           : undefined)
     ),

@@ -1,6 +1,7 @@
 // The part of `setup` that concerns Docker, podman and skopeo.
 
 import { Failure, failureOf } from "../../base/failure.ts";
+import { home } from "../../base/home.ts";
 import { makeFolders } from "../../base/ownership.ts";
 import {
   folderOf,
@@ -26,7 +27,6 @@ import { tell } from "../../terminal/output.ts";
 import { daemonAt, hasOtherVersion, isUnlocked } from "../../unlock/access.ts";
 import {
   findVaultPaths,
-  home,
   type PathFlags,
   vaultOf,
   type VaultPaths,

@@ -7,7 +7,6 @@ import { findOnPath } from "../../base/program_path.ts";
 import { readSettings, type Setting } from "../../git/config.ts";
 import { formatHelpers } from "../../git/config_text.ts";
 import { installHelper, uninstallHelper } from "../../git/configure.ts";
-import { flagsOfLine } from "../../git/helper_line.ts";
 import {
   activeHelpers,
   describeHelper,
@@ -20,6 +19,7 @@ import {
 import { storeFilesOf } from "../../git/store_files.ts";
 import { print, tell } from "../../terminal/output.ts";
 import { daemonAt } from "../../unlock/access.ts";
+import { flagsOfLine } from "../../unlock/helper_line.ts";
 import {
   flagWords,
   type VaultPaths,
@@ -92,9 +92,9 @@ function tellOfChanges(
   ) {
     if (old[name] && !now[name]) {
       tell(
-        `git's helper line no longer has ${flag} ${
-          old[name]
-        }; to keep that, give it to setup`,
+        `git's helper line no longer has ${flag} ${old[name]}${
+          flag === "-k" ? "" : "; to keep that, give it to setup"
+        }`,
       );
     }
   }

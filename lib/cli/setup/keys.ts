@@ -1,23 +1,27 @@
 // What `setup` offers a person at a terminal about keys.
 
+import type { Secret } from "../../keys/secret.ts";
 import { tell } from "../../terminal/output.ts";
 import { confirm } from "../../terminal/prompt.ts";
-import type { UnlockContext } from "../../unlock/access.ts";
+import type { UnlockContext } from "../../unlock/sources.ts";
 import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
-import { findVault, hasSlot } from "../../vault/passphrase_operations.ts";
-import { addGeneratedKey, authorityOf } from "../keys/enrolling.ts";
+import { findVault, hasSlot } from "../../vault/closed_vault.ts";
+import { isAttended } from "../invocation.ts";
+import { addGeneratedKey } from "../keys/enrolling.ts";
 import { couldUseAgent } from "../keys/ssh_choice.ts";
 
 const RECOVERY_NAME = "recovery";
 
 /** Offers a recovery key to a vault without one, and mentions an agent that fits. */
 export async function offerKeys(
-  { paths, secrets }: UnlockContext,
+  context: UnlockContext,
+  secret?: Secret,
 ): Promise<void> {
-  if (!secrets.isAttended) return;
+  const { paths } = context;
+  if (!isAttended(context)) return;
   const vault = await findVault(vaultOf(paths));
   const hasOne = hasSlot(vault, "generated");
-  if (!hasOne && secrets.last !== undefined && Deno.stdout.isTerminal()) {
+  if (!hasOne && secret?.passphrase && Deno.stdout.isTerminal()) {
     if (
       await confirm(
         "Show a recovery key to write down, in case you forget the passphrase?",
@@ -26,7 +30,7 @@ export async function offerKeys(
     ) {
       await addGeneratedKey(
         paths,
-        await authorityOf(vault.name, secrets.last),
+        secret,
         RECOVERY_NAME,
       );
     }

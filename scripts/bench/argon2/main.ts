@@ -1,10 +1,6 @@
 // Built like nicator, as the floor for `unlock`.
 
-import {
-  newPassphraseKey,
-  wrapVaultKey,
-} from "../../../lib/vault/vault_key.ts";
+import { deriveKey } from "../../../lib/keys/argon2.ts";
+import { newDerivation } from "../../../lib/keys/passphrase.ts";
 
-console.log(
-  (await wrapVaultKey(await newPassphraseKey("passphrase"))).dataKey.length,
-);
+console.log((await deriveKey("passphrase", newDerivation())).length);

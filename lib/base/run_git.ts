@@ -1,18 +1,15 @@
-import {
-  type ByteString,
-  toBytes,
-  toByteString,
-  toText,
-} from "../base/bytes.ts";
-import { Failure } from "../base/failure.ts";
-import type { Credential } from "../credential/entry.ts";
-import { formatFields, parseRequest } from "../credential/protocol.ts";
+import { type ByteString, toBytes, toByteString, toText } from "./bytes.ts";
+import { Failure } from "./failure.ts";
 
 /** Deno cannot unset one variable. This one misleads `git config`, and only it. */
 const GIT = 'unset GIT_CONFIG; exec git "$@"';
 const NOT_FOUND = 127;
 
+/** Makes git find no repository, whatever the folder and the environment. */
+export const NO_REPOSITORY = "--git-dir=/dev/null";
+
 interface RunOptions {
+  env?: Record<string, string>;
   input?: ByteString;
   cwd?: string;
 }
@@ -26,11 +23,12 @@ interface Ran {
 /** Runs a shell script in the user's environment, as git runs a helper. */
 export async function spawnShell(
   [script, ...args]: string[],
-  { input = "", cwd }: RunOptions = {},
+  { input = "", cwd, env }: RunOptions = {},
 ): Promise<Ran> {
   const child = new Deno.Command("/bin/sh", {
     args: ["-c", script!, "sh", ...args],
     cwd,
+    env,
     stdin: "piped",
     stdout: "piped",
     stderr: "piped",
@@ -43,7 +41,10 @@ export async function spawnShell(
 }
 
 /** Runs git, and gives all that it printed, whatever its status. */
-async function spawnGit(args: string[], options?: RunOptions): Promise<Ran> {
+export async function spawnGit(
+  args: string[],
+  options?: RunOptions,
+): Promise<Ran> {
   const ran = await spawnShell([GIT, ...args], options);
   if (ran.code !== NOT_FOUND) return ran;
   throw new Failure("cannot run git; is it installed and on the PATH?");
@@ -60,27 +61,14 @@ export async function runGit(
   throw new Failure(`git cannot read its config: ${reason}`);
 }
 
-/** Cancels the user's helpers for one that shows its input and ends the search. */
-const SHOW_REQUEST = [
-  "-c",
-  "credential.helper=",
-  "-c",
-  "credential.helper=!cat >&2; echo quit=1; :",
-];
+/** Arguments whose expansion runs nothing, and is the same in every repository. */
+const SIMPLE_ARGUMENTS = /^(?!.*(\$\(|PWD|GIT_))[^;&|<>`\n]*$/s;
 
-/**
- * What git would ask a helper for this URL: its config may drop the path and
- * add a username. Undefined if git cannot say.
- */
-export async function requestFor(
-  url: Credential,
-): Promise<Credential | undefined> {
-  const fields = ["protocol", "host", "path", "username"] as const;
-  const { stderr } = await spawnGit([...SHOW_REQUEST, "credential", "fill"], {
-    input: formatFields(url, fields),
-  }).catch(() => ({ stderr: "" }));
-  const lines = stderr.split("\n").filter((line) =>
-    fields.some((field) => line.startsWith(`${field}=`))
-  );
-  return lines.length > 0 ? parseRequest(lines) : undefined;
+/** The words that the shell makes of a helper's arguments, if that is safe to ask. */
+export async function expandWords(args: string): Promise<string[] | undefined> {
+  if (!SIMPLE_ARGUMENTS.test(args)) return undefined;
+  const { code, stdout } = await spawnShell([`printf '%s\\0' ${args}`], {
+    cwd: "/",
+  });
+  return code === 0 ? toText(stdout).split("\0").slice(0, -1) : undefined;
 }

@@ -4,19 +4,16 @@ import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import * as fc from "fast-check";
 import { concat, fromText, toBytes } from "../../lib/base/bytes.ts";
 import { Failure } from "../../lib/base/failure.ts";
-import { sha256 } from "../../lib/vault/cipher.ts";
-import { parseVault } from "../../lib/vault/format.ts";
+import { importKey, sha256 } from "../../lib/keys/cipher.ts";
+import { openContents, parseVault } from "../../lib/vault/format.ts";
 import {
   generateKey,
   looksLikeKey,
   parseGeneratedKey,
-} from "../../lib/vault/generated_key.ts";
-import {
-  checkVault,
-  contentsOf,
-  readContents,
-} from "../../lib/vault/passphrase_operations.ts";
-import { openSlot } from "../../lib/vault/slot.ts";
+} from "../../lib/keys/generated_key.ts";
+import { checkVault, readContents } from "../../lib/vault/closed_vault.ts";
+import { secretOf } from "../../lib/keys/secret.ts";
+import { openSlot } from "../../lib/keys/slot.ts";
 import { assertLacks, fixture, property, test } from "../support/harness.ts";
 
 const VAULT = toBytes(fixture("format-2/vault"));
@@ -35,7 +32,7 @@ async function openWithPaper(bytes) {
   const dataKey = sealed.slots[0] &&
     await openSlot(sealed.slots[0], await parseGeneratedKey(PAPER));
   if (!dataKey) throw new Failure("the slot does not open");
-  return contentsOf(sealed, { dataKey });
+  return openContents(sealed, await importKey(dataKey));
 }
 
 test("the vault of format 2 opens whole, with its passphrase and with its key", async () => {
@@ -43,7 +40,7 @@ test("the vault of format 2 opens whole, with its passphrase and with its key", 
     (await sha256(VAULT)).toHex(),
     "4b6e3d63c116b22293c335b1fbcf966c81a1617e2f77572c2815847114faa678",
   );
-  const passphrase = fromText("correct horse ä");
+  const passphrase = secretOf(fromText("correct horse ä"));
   const { keys, ...rest } = await readContents(await check(VAULT), passphrase);
   assertEquals(
     rest,

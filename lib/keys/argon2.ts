@@ -1,7 +1,7 @@
 import { argon2id } from "hash-wasm";
 import { type Bytes, type ByteString, toBytes } from "../base/bytes.ts";
 import { KEY_BYTES } from "./cipher.ts";
-import type { Derivation } from "./format.ts";
+import type { Derivation } from "./key.ts";
 
 /**
  * Argon2 and the original nicator allow an empty passphrase; hash-wasm's check

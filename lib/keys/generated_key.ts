@@ -2,7 +2,9 @@
 
 import { type Bytes, type ByteString, toBytes, toText } from "../base/bytes.ts";
 import { randomBytes, sha256 } from "./cipher.ts";
+import { type Key, wrongKey } from "./key.ts";
 import {
+  openSlot,
   type Recipient,
   recipientOf,
   SLOT_SALT_BYTES,
@@ -74,4 +76,23 @@ export async function parseGeneratedKey(
   const isRight = text.startsWith(PREFIX) && text.length === LENGTH &&
     text === await withCheck(text.slice(0, -CHECK_CHARACTERS));
   return isRight ? toBytes(text) : undefined;
+}
+
+/** The text, which `looksLikeKey`, as a key. */
+export function generatedKey(typed: ByteString): Key {
+  return {
+    async unwrap({ name, slots }) {
+      const secret = await parseGeneratedKey(typed);
+      if (!secret) {
+        throw wrongKey("that key has a typo: its check characters do not fit");
+      }
+      for (const slot of slots.filter(({ kind }) => kind === "generated")) {
+        const dataKey = await openSlot(slot, secret);
+        if (dataKey) return dataKey;
+      }
+      throw wrongKey(
+        `that key does not open ${name}: it is another vault's, or it was removed`,
+      );
+    },
+  };
 }

@@ -1,0 +1,32 @@
+// Rootless podman and `unshare -r` run an ordinary user as uid 0 of a namespace.
+
+import { Failure } from "./failure.ts";
+import { lstatOrNull, resolved } from "./paths.ts";
+import { variable } from "./runtime.ts";
+import { readProc } from "./shell.ts";
+
+function uidOutsideNamespace(): number {
+  const [, outer, count] = readProc("self/uid_map").split(/\s+/).map(Number);
+  // No namespace: /tmp just has an odd owner.
+  if (outer === 0 && count === 2 ** 32 - 1) return 0;
+  const uid = Number(variable("_CONTAINERS_ROOTLESS_UID")) || outer ||
+    // Nested namespaces hide the uid, but not whose folder is this user's.
+    [...Deno.readDirSync("/tmp")]
+      .map(({ name }) => Number(/^nicator-(\d+)$/.exec(name)?.[1]))
+      .find((own) => own && lstatOrNull(`/tmp/nicator-${own}`)?.uid === 0);
+  if (uid) return uid;
+  throw new Failure(
+    "cannot tell which user runs this namespace; set NICATOR_SOCKET",
+  );
+}
+
+let known: number | undefined;
+
+/**
+ * The uid by which the user's files in /tmp are named. Real root owns /tmp, and
+ * so does the root of a container that has its own.
+ */
+export function outerUid(): number {
+  return known ??= Deno.uid() ||
+    (lstatOrNull(resolved("/tmp"))?.uid ? uidOutsideNamespace() : 0);
+}

@@ -1,0 +1,65 @@
+// The key files that the user's calls and git's helper lines rely on.
+
+import { userPath } from "../../base/home.ts";
+import { isSamePath } from "../../base/paths.ts";
+import { readSettings } from "../../git/config.ts";
+import {
+  activeHelpers,
+  isGeneralNicator,
+  isNicator,
+} from "../../git/helpers.ts";
+import { tell } from "../../terminal/output.ts";
+import { flagsOfLine, kindOfLine } from "../../unlock/helper_line.ts";
+import { whyKeyFileFails } from "../../unlock/key_file.ts";
+import {
+  findVaultPaths,
+  flagWords,
+  vaultOf,
+  type VaultPaths,
+} from "../../unlock/vault_paths.ts";
+import { findVault } from "../../vault/closed_vault.ts";
+
+/** A key file, the vault that it should open, and the cure if it does not. */
+export interface KeyFileInUse {
+  path: string;
+  vault: string;
+  cure?: string;
+}
+
+/** The key file of this call, and those that git's helper lines name. */
+export async function keyFilesInUse(
+  paths: VaultPaths,
+): Promise<KeyFileInUse[]> {
+  const helpers = activeHelpers(await readSettings().catch(() => []));
+  const files = helpers.filter(isNicator).flatMap((helper): KeyFileInUse[] => {
+    const { keyFile, ...flags } = flagsOfLine(helper.value);
+    const plain = kindOfLine(helper.value) === "plain" ? " --plain" : "";
+    const own = findVaultPaths(flags);
+    // `setup` drops a key file that fails.
+    const cure = isGeneralNicator(helper)
+      ? `nicator setup${plain}${flagWords(own)}`
+      : undefined;
+    return keyFile
+      ? [{ path: userPath(keyFile), vault: vaultOf(own), cure }]
+      : [];
+  });
+  const path = paths.keyFile && userPath(paths.keyFile);
+  if (path && !files.some((file) => file.path === path)) {
+    files.push({ path, vault: vaultOf(paths) });
+  }
+  return files;
+}
+
+/** Names the key files that no longer open this call's vault. */
+export async function tellOfDeadKeyFiles(paths: VaultPaths): Promise<void> {
+  const vault = await findVault(vaultOf(paths));
+  for (const file of await keyFilesInUse(paths)) {
+    if (!isSamePath(file.vault, vault.name)) continue;
+    if (!await whyKeyFileFails(file.path, vault)) continue;
+    const user = file.cure ? ", which git's helper line names," : "";
+    tell(
+      `the key file ${file.path}${user} no longer opens the vault`,
+      file.cure,
+    );
+  }
+}

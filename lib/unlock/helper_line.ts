@@ -1,0 +1,98 @@
+// Reading a value of `credential.helper`, and finding nicator's in git's config.
+
+import { type ByteString, toText } from "../base/bytes.ts";
+import { globalFiles } from "../base/home.ts";
+import { expandWords, NO_REPOSITORY, runGit } from "../base/run_git.ts";
+import { readText } from "../base/text_file.ts";
+import type { PathFlags } from "./vault_paths.ts";
+
+/** What stands before `nicator` in the fast line. */
+export const FAST_MARK = "NICATOR_FAST=1 ";
+
+/** What stands before `nicator` in the fast line of 1.0.0. */
+const OLD_FAST_MARK = "; exit;; esac; exec ";
+
+/** Which kind of helper line of nicator's this is. */
+export function kindOfLine(line: string): "plain" | "fast" | "old fast" {
+  if (line.includes(OLD_FAST_MARK)) return "old fast";
+  return line.includes(FAST_MARK) ? "fast" : "plain";
+}
+
+/** A helper's program, unquoted, and its arguments; of the fast line, nicator's. */
+export function commandOf(line: string): { program: string; args: string } {
+  const command = line.split(OLD_FAST_MARK).at(-1)!.split(FAST_MARK).at(-1)!
+    .replace(/^!/, "").replace(/^git (?=credential-)/, "git-");
+  const word = /^(?:'[^']*'|"[^"]*"|\\.|[^\s'"\\])*/.exec(command)![0];
+  const program = word.replace(/'([^']*)'|"([^"]*)"|\\(.)/g, "$1$2$3");
+  return {
+    program,
+    args: command.slice(word.length).replace(/ "\$1"; }; f$/, ""),
+  };
+}
+
+/** Shell words without their quotes. Of all expansions, only `$HOME/` becomes `~/`. */
+export function splitWords(args: string): string[] {
+  return (args.match(/(?:'[^']*'|"[^"]*"|\\.|[^\s'"\\])+/g) ?? []).map((word) =>
+    commandOf(word).program.replace(/(^|=)\$\{?HOME\}?\//, "$1~/")
+  );
+}
+
+/** Whether the line runs nicator, in any of the ways to name it. */
+export function runsNicator(line: ByteString): boolean {
+  return /(^|\/)(git-credential-)?nicator$/.test(commandOf(line).program);
+}
+
+function flagsOfWords(words: string[]): PathFlags {
+  const spelled = words.flatMap((word) =>
+    (/^(--[a-z-]+)=(.+)$/s.exec(word) ?? /^(-[csk])=?(.+)$/s.exec(word))?.slice(
+      1,
+    ) ?? word
+  );
+  const after = (...flags: string[]): string | undefined =>
+    spelled.findLast((_, at) => flags.includes(spelled[at - 1]!));
+  return {
+    credentials: after("-c", "--credentials"),
+    socket: after("-s", "--socket"),
+    keyFile: after("-k", "--key-file"),
+  };
+}
+
+/** The paths that a helper line of nicator's gives it. */
+export function flagsOfLine(line: ByteString): PathFlags {
+  return flagsOfWords(splitWords(commandOf(toText(line)).args));
+}
+
+/** A config without any of this gives nicator no flag, which spares starting git. */
+const MAY_HAVE_FLAGS = /\[include|\s['"\\]*--?[csk]|\\\r?\n/i;
+
+/** The helpers for all URLs in the global config, from the last empty one on. */
+async function globalHelpers(): Promise<ByteString[]> {
+  if (!globalFiles().some((file) => MAY_HAVE_FLAGS.test(readText(file)))) {
+    return [];
+  }
+  // `--global` would read only one of the two files.
+  const env = {
+    GIT_CONFIG_NOSYSTEM: "1",
+    GIT_CONFIG_COUNT: "0",
+    GIT_CONFIG_PARAMETERS: "",
+  };
+  const helpers = (await runGit(
+    [NO_REPOSITORY, "config", "--null", "--get-all", "credential.helper"],
+    { cwd: "/", env },
+  )).split("\0").slice(0, -1);
+  return helpers.slice(helpers.lastIndexOf("") + 1);
+}
+
+/** The flags of nicator's line in the global config. A repository has no say. */
+export async function readHelperLine(): Promise<PathFlags> {
+  // Without git, or with a broken config, nicator's own commands still work.
+  const line = (await globalHelpers().catch(() => [])).find(runsNicator);
+  if (!line) return {};
+  const { args } = commandOf(toText(line));
+  const words = args.includes("$") && await expandWords(args);
+  // A relative path is another in each repository.
+  return Object.fromEntries(
+    Object.entries(flagsOfWords(words || splitWords(args)))
+      .filter(([, path]) => /^~?\//.test(path ?? "")),
+  );
+}

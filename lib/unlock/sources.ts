@@ -1,0 +1,209 @@
+// Where the secret that opens a vault comes from: one table of who admits what,
+// one list of sources, and one loop. docs/keys.md shows the same table.
+
+import type { ByteString } from "../base/bytes.ts";
+import { causeOf, Failure, failureOf, isFailure } from "../base/failure.ts";
+import { variable } from "../base/runtime.ts";
+import { locked } from "../daemon/wire.ts";
+import { looksLikeKey } from "../keys/generated_key.ts";
+import { type Secret, secretOf } from "../keys/secret.ts";
+import { tell } from "../terminal/output.ts";
+import { hasTerminal } from "../terminal/tty.ts";
+import { type ClosedVault, hasSlot } from "../vault/closed_vault.ts";
+import {
+  type Asker,
+  noTerminal,
+  programAsker,
+  terminalAsker,
+  tryAnswers,
+} from "./asking.ts";
+import { GivenPassphrases } from "./given.ts";
+import { checkHold } from "./hold.ts";
+import { relayAsker } from "./interactive.ts";
+import { readKeyFile, tryKeyFile } from "./key_file.ts";
+import { agentKeysFor, SIGN_PATIENCE_MS } from "./ssh_agent.ts";
+import type { Turn } from "./turns.ts";
+import type { VaultPaths } from "./vault_paths.ts";
+
+/** Which sources a caller admits. A passphrase that the call brings always counts. */
+interface Admission {
+  /** The key file of `-k` or the variable; and that of git's helper line. */
+  keyFile: "any" | "named" | "none";
+  generatedKey: boolean;
+  agent: "always" | "unless held" | "never";
+  /** `relay` obeys git's settings on prompts, and also has `SSH_ASKPASS`. */
+  asks: "command" | "relay" | "never";
+}
+
+// deno-fmt-ignore
+const ADMISSIONS = {
+  unlock: { keyFile: "any",   generatedKey: true,  agent: "always",      asks: "command" },
+  // setup, list, add, remove, restore, import, lend and key list
+  use:    { keyFile: "any",   generatedKey: true,  agent: "unless held", asks: "command" },
+  // git's get, token, and Docker's get, store and erase
+  relay:  { keyFile: "any",   generatedKey: true,  agent: "unless held", asks: "relay" },
+  // git's store and erase, and Docker's list
+  quiet:  { keyFile: "any",   generatedKey: true,  agent: "unless held", asks: "never" },
+  // export and passwd
+  reveal: { keyFile: "named", generatedKey: true,  agent: "never",       asks: "command" },
+  // key add and key remove. A stolen key must not enrol one that outlives it.
+  keys:   { keyFile: "named", generatedKey: false, agent: "never",       asks: "command" },
+  // The other vault, which import reads
+  other:  { keyFile: "none",  generatedKey: true,  agent: "never",       asks: "command" },
+} satisfies Record<string, Admission>;
+
+/** A row of the table. */
+export type Purpose = keyof typeof ADMISSIONS;
+
+/** Which vault a call is about, and the passphrases that it brings. */
+export interface UnlockContext {
+  paths: VaultPaths;
+  given: GivenPassphrases;
+}
+
+/** A vault to open, and what to do with each secret that is found for it. */
+export interface Search<T> {
+  vault: ClosedVault;
+  purpose: Purpose;
+  /** Throws `wrongKey` if the secret does not open the vault. */
+  attempt(secret: Secret): Promise<T>;
+  /** Set by the relay, whose callers start together and must not all ask. */
+  inTurn?(turn: Turn, work: () => Promise<T>): Promise<T>;
+}
+
+/** A search under way. */
+interface Call<T> extends Search<T>, UnlockContext {
+  admits: Admission;
+  attemptText(text: ByteString): Promise<T>;
+  /** Why each way that the vault has did not open it. */
+  reasons: Failure[];
+}
+
+/** Gives the result, or `undefined` to pass to the next source. An error ends the search. */
+type Source = <T>(call: Call<T>) => Promise<{ result: T } | undefined>;
+
+async function inTurn<T>(
+  call: Call<T>,
+  turn: Turn,
+  work: () => Promise<T>,
+): Promise<{ result: T }> {
+  return { result: await (call.inTurn?.(turn, work) ?? work()) };
+}
+
+/** The prompt for a vault's passphrase. */
+function questionFor<T>({ vault, admits }: Call<T>): string {
+  const takesKey = admits.generatedKey && hasSlot(vault, "generated");
+  return `Passphrase for ${vault.name}${takesKey ? " (or a key)" : ""}: `;
+}
+
+function answersOf<T>(call: Call<T>, asker: Asker): Promise<T> {
+  const question = questionFor(call);
+  return tryAnswers(asker, { question, attempt: call.attemptText });
+}
+
+const fromCall: Source = async (call) => {
+  const asker = call.given.next();
+  return asker && { result: await answersOf(call, asker) };
+};
+
+const fromKeyFile: Source = async (call) => {
+  const { paths: { keyFile, isKeyFromLine, flags }, admits } = call;
+  if (!keyFile || admits.keyFile === "none") return;
+  if (isKeyFromLine && admits.keyFile === "named") return;
+  // The variable may name a generated key, or the file that this call will fill.
+  if (
+    !admits.generatedKey && !flags.keyFile &&
+    await readKeyFile(keyFile).then(looksLikeKey, () => true)
+  ) return;
+  try {
+    return await inTurn(
+      call,
+      "key",
+      () => tryKeyFile(keyFile, call.attemptText),
+    );
+  } catch (error) {
+    if (!isFailure(error, "key-file") || !(isKeyFromLine || call.inTurn)) {
+      throw error;
+    }
+    tell(causeOf(error));
+  }
+};
+
+const fromAgent: Source = async (call) => {
+  const { vault, paths, admits, attempt } = call;
+  if (admits.agent === "never" || !hasSlot(vault, "ssh")) return;
+  // Started before the turn, so that those who wait for one agent share one limit.
+  const deadline = performance.now() + SIGN_PATIENCE_MS;
+  try {
+    return await inTurn(call, "agent", async () => {
+      if (admits.agent !== "always") checkHold(paths.socket);
+      return await attempt({ keys: await agentKeysFor(vault, deadline) });
+    });
+  } catch (error) {
+    if (!isFailure(error, "wrong-key")) throw error;
+    call.reasons.push(failureOf(error));
+  }
+};
+
+const fromAskpass: Source = async (call) => {
+  const program = variable("NICATOR_ASKPASS");
+  if (!program || call.admits.asks === "never") return;
+  try {
+    return await inTurn(
+      call,
+      "prompt",
+      () => answersOf(call, programAsker(program)),
+    );
+  } catch (error) {
+    // The program may know only another vault's passphrase, or lack its display.
+    if (call.admits.asks === "relay" || !hasTerminal()) throw error;
+    tell(causeOf(error));
+  }
+};
+
+const fromPerson: Source = async (call) => {
+  const { asks } = call.admits;
+  const asker = asks === "relay"
+    ? await relayAsker(call.paths.socket)
+    : asks === "command" && hasTerminal() && terminalAsker();
+  if (asker) return inTurn(call, "prompt", () => answersOf(call, asker));
+};
+
+const SOURCES = [fromCall, fromKeyFile, fromAgent, fromAskpass, fromPerson];
+
+/** Gives `attempt` the secret of each source that is admitted, until one opens the vault. */
+export async function searchSecret<T>(
+  context: UnlockContext,
+  search: Search<T>,
+): Promise<T> {
+  const admits: Admission = ADMISSIONS[search.purpose];
+  const call: Call<T> = {
+    ...context,
+    ...search,
+    admits,
+    attemptText: (text) =>
+      search.attempt(secretOf(text, { takesKey: admits.generatedKey })),
+    reasons: [],
+  };
+  try {
+    for (const source of SOURCES) {
+      const found = await source(call);
+      if (found) return found.result;
+    }
+    throw admits.asks === "command" ? noTerminal() : locked();
+  } catch (error) {
+    const isSkipped = call.inTurn && isFailure(error, "cancelled");
+    throw withReasons(isSkipped ? locked() : error, call.reasons);
+  }
+}
+
+/** The failure that ended a search, with why the ways before it failed. */
+function withReasons(error: unknown, reasons: Failure[]): unknown {
+  if (!(error instanceof Failure) || reasons.length === 0) return error;
+  const { kind, cure = reasons[0]!.cure } = error;
+  const parts = kind === "locked" ? [error, ...reasons] : [...reasons, error];
+  return new Failure(parts.map(({ message }) => message).join("; "), {
+    cure,
+    kind,
+  });
+}

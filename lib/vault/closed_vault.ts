@@ -1,0 +1,83 @@
+// A vault before it is opened, and opening it. None of this runs in the daemon.
+
+import type { Bytes } from "../base/bytes.ts";
+import { Failure } from "../base/failure.ts";
+import { lstatOrNull } from "../base/paths.ts";
+import { importKey } from "../keys/cipher.ts";
+import { type Key, unwrapWithAny, type VaultKey } from "../keys/key.ts";
+import type { Secret } from "../keys/secret.ts";
+import type { KeyKind } from "../keys/slot.ts";
+import type { Contents } from "./contents.ts";
+import { readFile } from "./file.ts";
+import {
+  hasVaultMagic,
+  openContents,
+  parseVault,
+  type SealedVault,
+} from "./format.ts";
+import { isOriginal, openOriginal } from "./original.ts";
+
+/** A vault of either kind, checked as far as it can be without a passphrase. */
+export interface ClosedVault {
+  name: string;
+  bytes: Bytes;
+  /** The file's modification time. */
+  modified: number;
+  /** Missing for a vault of the original nicator. */
+  sealed?: SealedVault;
+}
+
+/** Whether the bytes begin as a vault of either kind. */
+export function isVault(bytes: Uint8Array): boolean {
+  return hasVaultMagic(bytes) || isOriginal(bytes);
+}
+
+/** Checks a vault's bytes, so that nobody types a passphrase in vain. */
+export async function checkVault(
+  file: Omit<ClosedVault, "sealed">,
+): Promise<ClosedVault> {
+  if (isOriginal(file.bytes)) return file;
+  return { ...file, sealed: await parseVault(file.bytes, file.name) };
+}
+
+/** Whether the vault has a key of this kind. */
+export function hasSlot({ sealed }: ClosedVault, kind: KeyKind): boolean {
+  return !!sealed?.slots.some((slot) => slot.kind === kind);
+}
+
+/** Refuses a path at which there is nothing. */
+export function requireVault(path: string): void {
+  if (lstatOrNull(path)) return;
+  throw new Failure(`there is no vault at ${path}`, {
+    cure: "nicator setup",
+    kind: "locked",
+  });
+}
+
+/** Reads and checks the user's own vault. */
+export async function findVault(path: string): Promise<ClosedVault> {
+  requireVault(path);
+  const { bytes, info } = await readFile(path);
+  return checkVault({ name: path, bytes, modified: info.mtime!.getTime() });
+}
+
+/** The data key that one of these keys gives. */
+export async function vaultKeyOf(
+  sealed: SealedVault,
+  keys: Key[],
+): Promise<VaultKey> {
+  return { header: sealed.header, dataKey: await unwrapWithAny(keys, sealed) };
+}
+
+/** Decrypts a vault of either kind, and leaves its file alone. */
+export async function readContents(
+  { name, bytes, modified, sealed }: ClosedVault,
+  { keys, passphrase }: Secret,
+): Promise<Contents> {
+  if (sealed) {
+    const dataKey = await unwrapWithAny(keys, sealed);
+    return openContents(sealed, await importKey(dataKey));
+  }
+  const stored = Math.min(modified, Date.now());
+  return openOriginal(bytes, passphrase!.text, { name, stored });
+}
