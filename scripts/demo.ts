@@ -97,7 +97,7 @@ await script(async () => {
   await step(sandbox, "git -C private push", { answers: [passphrase] });
 
   say("A job has nobody to type the passphrase, so it gets a key.");
-  await step(sandbox, "(umask 077; nicator key add nightly > ~/nightly.key)", {
+  await step(sandbox, "nicator key add nightly --output ~/nightly.key", {
     answers: [passphrase],
   });
   await step(sandbox, "nicator lock");

@@ -116,6 +116,7 @@ test("the helper loads no package and no vault code, and the daemon no key deriv
       "lib/git/helper.ts",
       "lib/terminal/output.ts",
       "lib/unlock/relay.ts",
+      "lib/unlock/remarks.ts",
       "lib/unlock/vault_paths.ts",
       "main.ts",
     ],
@@ -145,5 +146,27 @@ test("docs/commands.md is what `deno task reference` makes", () => {
   assertEquals(
     words(Deno.readTextFileSync(`${ROOT}/docs/commands.md`)),
     words(commandReference()),
+  );
+});
+
+test("no command in a doc, a hint, the man page or the demo truncates or deletes a file", () => {
+  const pages = ["README.md", ...filesBelow("docs")].map((file) =>
+    Deno.readTextFileSync(`${ROOT}/${file}`)
+  );
+  const commands = pages.flatMap((text) =>
+    text.match(/```sh\n[^]*?```|`[^`\n]+`/g) ?? []
+  );
+  const hints = [...MODULES, "scripts/demo.ts", "scripts/build/manual.ts"]
+    .flatMap((file) =>
+      Deno.readTextFileSync(`${ROOT}/${file}`).match(
+        /["`(](nicator|rm|mv|cp) [^\n]*/g,
+      ) ?? []
+    );
+  assert(commands.length > 100 && hints.length > 50);
+  const destructive =
+    /nicator .*[^>=&2-]> *(?!\/dev\/null)[\w~$./]|^["`(]rm |^["`(]?(mv|cp) (?!-n|(-T )?--backup)/m;
+  assertEquals(
+    [...commands, ...hints].filter((text) => destructive.test(text)),
+    [],
   );
 });

@@ -6,7 +6,11 @@ import { variable } from "./runtime.ts";
 
 /** The user for whom root is working in this path, if it is. */
 function ownerOfHome(path: string): Deno.FileInfo | undefined {
-  const home = Deno.uid() === 0 && variable("HOME");
+  // The daemon has given up its environment.
+  const home = Deno.uid() === 0 &&
+    Deno.permissions.querySync({ name: "env", variable: "HOME" }).state ===
+      "granted" &&
+    variable("HOME");
   if (!home || !`${path}/`.startsWith(`${absolute(home)}/`)) return undefined;
   return lstatOrNull(resolved(home)) ?? undefined;
 }

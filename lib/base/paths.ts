@@ -45,9 +45,34 @@ export function resolved(path: string): string {
   }
 }
 
+/** Linux follows no more links than this either. */
+const MAX_LINKS = 40;
+
+/** Where the path leads, also if the file there has been deleted. */
+export function destinationOf(path: string, links = MAX_LINKS): string {
+  try {
+    return Deno.realPathSync(path);
+  } catch {
+    if (!path.startsWith("/") || path === "/") return path;
+  }
+  const folder = destinationOf(folderOf(path), links).replace(/\/$/, "");
+  try {
+    const target = links > 0 && Deno.readLinkSync(path);
+    if (target) {
+      return destinationOf(
+        target.startsWith("/") ? target : `${folder}/${target}`,
+        links - 1,
+      );
+    }
+  } catch {
+    // It is no link.
+  }
+  return folder + path.slice(path.lastIndexOf("/"));
+}
+
 /** Whether two paths lead to one place. */
 export function isSamePath(a: string, b: string): boolean {
-  return resolved(a) === resolved(b);
+  return a === b || destinationOf(a) === destinationOf(b);
 }
 
 /** Whether two results of `stat` describe one file. */

@@ -146,6 +146,14 @@ export function checkUsage(command: Command, commandLine: CommandLine): void {
       command,
     );
   }
+  const stray = options.find((option) =>
+    option.action && option.action !== given &&
+    (commandLine.values.has(option.name) ||
+      commandLine.switches.has(option.name))
+  );
+  if (stray) {
+    throw usageError(`${name} ${given} has no option --${stray.name}`, command);
+  }
   if (argument && !argument.isOptional && given === undefined) {
     throw usageError(`${name} needs a ${argument.name}`, command);
   }

@@ -23,6 +23,7 @@ export const COMMAND_MODULES: Record<string, () => Promise<CommandModule>> = {
   key: () => import("./commands/key.ts"),
   import: () => import("./commands/import.ts"),
   export: () => import("./commands/export.ts"),
+  backup: () => import("./commands/backup.ts"),
   doctor: () => import("./commands/doctor.ts"),
   completions: () => import("./commands/completions.ts"),
   help: () => import("./commands/help.ts"),

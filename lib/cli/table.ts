@@ -7,6 +7,8 @@ export interface Option {
   short?: string;
   value?: string;
   choices?: string[];
+  /** The one action of its command that takes it. */
+  action?: string;
   summary: string;
 }
 
@@ -180,11 +182,13 @@ export const COMMANDS: Command[] = [
     synonyms: ["rm", "delete", "del"],
     summary: "Erase an entry",
     details:
-      "A URL that fits several entries lists them and changes nothing. So does one that only a broader entry serves.",
+      "restore can bring it back for 30 days. A URL that fits several entries, or only a broader one, changes nothing.",
     argument: URL_ARGUMENT,
+    options: [{ name: "purge", summary: "Take its history too, for good" }],
   },
   {
     name: "restore",
+    synonyms: ["recover", "undelete", "undo"],
     summary: "Bring back an erased or overwritten entry",
     details:
       "Takes an entry's URL, or the URL in git's error. Repeat it to go further back. The entry that it replaces is kept too, and comes round last.",
@@ -213,13 +217,24 @@ export const COMMANDS: Command[] = [
     argument: { name: "ACTION", choices: ["add", "list", "remove"] },
     second: "NAME",
     options: [
-      { name: "ssh", summary: "With add: enrol a key of the SSH agent" },
+      {
+        name: "output",
+        action: "add",
+        value: "FILE",
+        summary: "With add: put the key into this new, private file",
+      },
+      {
+        name: "ssh",
+        action: "add",
+        summary: "With add: enrol a key of the SSH agent",
+      },
       {
         name: "ssh-key",
+        action: "add",
         value: "FILE",
         summary: "Which one: its public key file, or its fingerprint",
       },
-      JSON_OPTION,
+      { ...JSON_OPTION, action: "list", summary: "With list: print JSON" },
     ],
   },
   {
@@ -249,6 +264,13 @@ export const COMMANDS: Command[] = [
       choices: ["records", "git-credentials", "docker"],
       summary: "records (the default), git-credentials or docker",
     }],
+  },
+  {
+    name: "backup",
+    summary: "Write a checked, encrypted copy of the vault",
+    details:
+      "Needs no passphrase, and never overwrites. If the vault's file is gone or damaged while unlocked, the copy comes from the daemon.",
+    argument: { name: "FILE" },
   },
   {
     name: "doctor",

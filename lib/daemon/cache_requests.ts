@@ -57,7 +57,7 @@ async function readAcknowledged(
     const result = await perform(session, action, copy.description()).catch(
       () => undefined,
     );
-    if (result && !session.vault.fileError) {
+    if (result && !session.vault.fileError && !session.vault.warning) {
       return toBytes(`ok:${result.answer ?? ""}:end`);
     }
     // The script passes the request to the helper, which says what is wrong. A

@@ -52,11 +52,19 @@ export async function exchange(
   }
 }
 
+/** What the daemon says beside a result. */
+export interface Remarks {
+  /** Why it cannot read the vault's file, and the cure. */
+  fileError?: string;
+  cure?: string;
+  warning?: string;
+}
+
 /** Asks the daemon. Without its acknowledgement, the vault counts as locked. */
 export async function ask<Result>(
   socket: string,
   { action, vault, input }: Omit<RequestHeader, "wire"> & { input?: unknown },
-): Promise<{ result: Result; fileError?: string }> {
+): Promise<{ result: Result } & Remarks> {
   const header: RequestHeader = { wire: WIRE_VERSION, action, vault };
   const reply = await exchange(
     socket,
@@ -64,7 +72,13 @@ export async function ask<Result>(
   );
   if (reply) throwIfFailed(reply);
   if (reply?.result === undefined) throw locked();
-  return { result: reply.result as Result, fileError: reply.trouble };
+  const { result, trouble, troubleCure, warning } = reply;
+  return {
+    result: result as Result,
+    fileError: trouble,
+    cure: troubleCure,
+    warning,
+  };
 }
 
 /** The daemon's status; null when locked. */

@@ -1,6 +1,6 @@
 // Starting and stopping the daemon.
 
-import { toBytes } from "../base/bytes.ts";
+import { type Bytes, toBytes } from "../base/bytes.ts";
 import { Failure, failureOf } from "../base/failure.ts";
 import { type Lock, tryLockName, waitForLock } from "../base/file_lock.ts";
 import { isSamePath, removeIfThere, resolved } from "../base/paths.ts";
@@ -15,8 +15,8 @@ import { checkSocket, pidFileOf, prepareSocket } from "./socket.ts";
 import {
   formatMessages,
   readMessage,
-  RENEW_CONTEXT,
   type Reply,
+  sealingContext,
   type StartupMessage,
   throwIfFailed,
 } from "./wire.ts";
@@ -62,6 +62,22 @@ export async function stopDaemon(socket: string): Promise<void> {
   await clearSocket(socket);
 }
 
+/** Sends `input` sealed under the data key. False unless the daemon took it. */
+export async function askSealed(
+  socket: string,
+  { action, vault, dataKey, input }: {
+    action: "renew" | "rekey";
+    vault: string;
+    dataKey: Bytes;
+    input: Bytes;
+  },
+): Promise<boolean> {
+  const context = sealingContext(action);
+  const sealed = await seal(await importKey(dataKey), input, { context });
+  return await ask<boolean>(socket, { action, vault, input: [...sealed] })
+    .then(({ result }) => result, () => false);
+}
+
 /** Has a daemon hold the vault for `seconds`. Tells which other it locked. */
 export async function startDaemon(
   socket: string,
@@ -84,11 +100,13 @@ export async function startDaemon(
     running?.version === VERSION && !isOther && !running.fileError &&
     !running.isNamedOnly
   ) {
-    const key = await importKey(vaultKey.dataKey);
-    const context = RENEW_CONTEXT;
-    const input = [...await seal(key, toBytes(String(seconds)), { context })];
-    const renewal = ask<boolean>(socket, { action: "renew", vault, input });
-    if (await renewal.then(({ result }) => result, () => false)) return {};
+    const isRenewed = await askSealed(socket, {
+      action: "renew",
+      vault,
+      dataKey: vaultKey.dataKey,
+      input: toBytes(String(seconds)),
+    });
+    if (isRenewed) return {};
   }
   await clearSocket(socket);
   await spawn({

@@ -8,7 +8,6 @@ import {
   MAX_REQUEST_BYTES,
 } from "../base/limits.ts";
 import type { BoundedReader } from "../base/streams.ts";
-import { unseal } from "../keys/cipher.ts";
 import { type OperationName, OPERATIONS } from "../vault/operations.ts";
 import { readCacheRequest } from "./cache_requests.ts";
 import type { PendingRequest, Session } from "./session.ts";
@@ -19,14 +18,42 @@ import {
   locked,
   OWN_ACTION,
   readMessage,
-  RENEW_CONTEXT,
+  type Reply,
   type RequestHeader,
+  sealingContext,
   WIRE_VERSION,
 } from "./wire.ts";
 
 /** A request as JSON, where a byte may take six. */
 const MAX_INPUT_BYTES = 7 * MAX_REQUEST_BYTES;
 const BULK_ACTIONS = ["merge", "countMissing", "preview"];
+
+/** What the daemon does beside the vault's operations. */
+const DAEMON_ACTIONS: Record<
+  string,
+  (session: Session, input: number[]) => Promise<unknown>
+> = {
+  // Only someone who has just opened the vault can seal the input of these two.
+  async renew(session, input) {
+    const seconds = await session.vault.unseal(
+      new Uint8Array(input),
+      sealingContext("renew"),
+    );
+    if (!seconds) return false;
+    session.renew(Number(toByteString(seconds)));
+    return await session.vault.perform("prune", {});
+  },
+  async rekey({ vault }, input) {
+    const dataKey = await vault.unseal(
+      new Uint8Array(input),
+      sealingContext("rekey"),
+    );
+    if (dataKey) await vault.expectKey(dataKey);
+    return dataKey !== null;
+  },
+  // As encrypted as the file, which the same user could read.
+  copy: async ({ vault }) => (await vault.copy()).toBase64(),
+};
 
 /** Reads a request; undefined if it is none that has an answer. */
 export async function readRequest(
@@ -56,7 +83,16 @@ async function readOwnRequest(
   );
   return async (session) => {
     const reply = await performOwn(session, { header, input }).then(
-      (result) => ({ result, trouble: session.vault.fileError?.message }),
+      (result): Reply => {
+        const { fileError, warning } = session.vault;
+        session.vault.warning = undefined;
+        return {
+          result,
+          trouble: fileError?.message,
+          troubleCure: fileError?.cure,
+          warning,
+        };
+      },
       failedReply,
     );
     return formatMessages([reply]);
@@ -74,19 +110,13 @@ async function performOwn(
     await vault.refresh();
     return session.status();
   }
-  const isKnown = header.action === "renew" ||
+  const isKnown = Object.hasOwn(DAEMON_ACTIONS, header.action) ||
     Object.hasOwn(OPERATIONS, header.action);
   if (header.wire !== WIRE_VERSION || !isKnown) {
     throw new Failure("the daemon is of another version of nicator", { cure });
   }
   session.checkWanted(header.vault);
   if (input === undefined) throw new Failure("the request is cut short");
-  if (header.action !== "renew") {
-    return vault.perform(header.action as OperationName, input as never);
-  }
-  // Only someone who has just given the passphrase can seal a new deadline.
-  const sealed = new Uint8Array(input as number[]);
-  const seconds = await unseal(vault.key, sealed, { context: RENEW_CONTEXT });
-  if (seconds) session.renew(Number(toByteString(seconds)));
-  return seconds !== null;
+  return DAEMON_ACTIONS[header.action]?.(session, input as number[]) ??
+    vault.perform(header.action as OperationName, input as never);
 }

@@ -6,6 +6,7 @@ import { isSamePath, lstatOrNull } from "../base/paths.ts";
 import { BoundedReader, writeAll } from "../base/streams.ts";
 import { sleep, startTimer, within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
+import { isLost, saveRescued } from "../vault/copies.ts";
 import { Vault } from "../vault/vault.ts";
 import { countDown } from "./deadline.ts";
 import { dropPermissions, harden, heldPermissions } from "./harden.ts";
@@ -29,6 +30,9 @@ const CLIENT_PATIENCE_MS = 30_000;
 
 /** How long an exit waits for clients to take their answers. */
 const EXIT_GRACE_MS = 1000;
+
+/** A disk that hangs must not keep the key in memory. */
+const RESCUE_PATIENCE_MS = 5000;
 
 /** Timers stand still in a suspend, so the deadline is looked at this often. */
 const WATCH_MS = 1000;
@@ -57,6 +61,7 @@ export async function serve(): Promise<number> {
       header: new Uint8Array(startup.header),
       dataKey: new Uint8Array(startup.dataKey),
     });
+    await vault.perform("prune", {});
     // git's cache client names no vault. With no pid file, the scripts run nicator.
     const isFast = !isPresent(startup.yieldsTo);
     const listener = listen(startup.socket, isFast ? startup.vault : undefined);
@@ -74,6 +79,13 @@ export async function serve(): Promise<number> {
 
 function isPresent(path?: string): boolean {
   return !!path && lstatOrNull(path) !== null;
+}
+
+/** A deadline or a signal must not take the last copy along. */
+async function saveIfLast(vault: Vault): Promise<void> {
+  if (await isLost(vault.path, vault.fileError?.message)) {
+    await saveRescued(vault.path, await vault.copy());
+  }
 }
 
 class Daemon implements Session {
@@ -156,6 +168,7 @@ class Daemon implements Session {
   stop(): Promise<never> {
     return this.#stopping ??= (async () => {
       await this.vault.settled();
+      await within(RESCUE_PATIENCE_MS, saveIfLast(this.vault).catch(() => {}));
       try {
         this.#listener.remove();
       } catch {

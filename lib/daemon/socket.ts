@@ -37,7 +37,7 @@ export function whyNotPrivate(folder: string): Failure | undefined {
   }
   if (!info.isDirectory) {
     const why = info.isSymlink ? "is a symlink" : "is no folder";
-    return refuse(why, `mv ${word} ${word}.old`);
+    return refuse(why, `mv -T --backup=numbered ${word} ${word}.old`);
   }
   if (info.mode! & 0o077) {
     return refuse("is open to others", `chmod 700 ${word}`);

@@ -1,6 +1,6 @@
 // What crosses the socket. docs/architecture.md shows it.
 
-import { type Bytes, toText } from "../base/bytes.ts";
+import { type Bytes, toBytes, toText } from "../base/bytes.ts";
 import { Failure, type FailureKind, failureOf } from "../base/failure.ts";
 import { MAX_MESSAGE_BYTES } from "../base/limits.ts";
 import type { BoundedReader } from "../base/streams.ts";
@@ -28,6 +28,9 @@ export interface Reply<Result = unknown> {
   failure?: { message: string; cure?: string; kind?: FailureKind };
   /** Why the vault's file cannot be read. Running daemons use this name. */
   trouble?: string;
+  troubleCure?: string;
+  /** What else there is to tell of a request that succeeded. */
+  warning?: string;
 }
 
 /** The answer to `status`. Every release must keep understanding it. */
@@ -55,8 +58,10 @@ export interface StartupMessage {
   yieldsTo?: string;
 }
 
-/** The associated data under which the data key seals a `renew`'s seconds. */
-export const RENEW_CONTEXT: Bytes = new TextEncoder().encode("nicator renew");
+/** The associated data under which the data key seals the input of these actions. */
+export function sealingContext(action: "renew" | "rekey"): Bytes {
+  return toBytes(`nicator ${action}`);
+}
 
 /** The failure of any request to a locked vault. */
 export function locked(): Failure {
@@ -111,5 +116,5 @@ export function helperFailureLine(action: HelperAction, cause: string): string {
 
 /** What to say when the daemon can no longer read its vault. */
 export function fromMemoryNotice(fileError: string): string {
-  return `${fileError}; the daemon is answering from memory, which a lock or an unlock discards`;
+  return `${fileError}; the daemon is answering from memory`;
 }

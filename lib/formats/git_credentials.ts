@@ -26,27 +26,65 @@ export function* readGitCredentials(text: ByteString): Generator<Finding> {
       if (/:\/\/[^\s/:]{0,999}:[^\s/]{1,999}@/.test(line)) {
         yield doubtful(number, "a credential in a comment is ignored");
       }
-    } else if (line !== "") yield readLine(line, number);
+    } else if (line !== "") yield* readLine(line, number);
   }
 }
 
-function readLine(text: ByteString, line: number): Finding {
-  if (!URL_START.test(text)) return unreadable(line, "it is not a url");
+/** A name that is hardly anything but a host's. */
+const SURE_HOST =
+  /^(localhost|\[[\da-f:]+\]|(\d+\.){3}\d+|[\w.-]+\.(?!git$)[a-z]{2,})(:\d+)?$|^[\w.-]+:\d+$/i;
+
+/**
+ * Whether an `@` after the host may be the real end of a password that holds
+ * a `/`. git writes an `@` in a path as it is, and encodes any in a password.
+ */
+function readingOf(url: ByteString): "clear" | "doubtful" | "ambiguous" {
+  const [, authority = "", rest = ""] = /:\/\/([^/?#]*)(.*)/s.exec(url)!;
+  if (!rest.includes("@") || !authority.includes("@")) return "clear";
+  const login = authority.slice(0, authority.lastIndexOf("@"));
+  if (/[^\w.~%:-]/.test(login) || !rest.startsWith("/")) return "ambiguous";
+  const [, other = "", path] = /^([^/]*)\/*(.*)/s.exec(
+    rest.slice(rest.lastIndexOf("@") + 1),
+  )!;
+  const host = authority.slice(login.length + 1);
+  // git encodes the colon before a port.
+  const isHostSure = SURE_HOST.test(host) || /%3a\d+$/.test(host);
+  if (SURE_HOST.test(other)) {
+    return isHostSure && path ? "doubtful" : "ambiguous";
+  }
+  return isHostSure || path || other.endsWith(".git") ? "clear" : "ambiguous";
+}
+
+function* readLine(text: ByteString, line: number): Generator<Finding> {
+  if (!URL_START.test(text)) return yield unreadable(line, "it is not a url");
   if (text.length > MAX_REQUEST_BYTES) {
-    return unreadable(
+    return yield unreadable(
       line,
       `it is longer than ${showLimit(MAX_REQUEST_BYTES)}`,
     );
   }
   // git writes no space, so what follows a space and a `#` is a comment.
   const url = trimSpaces(text.replace(/[ \t]#.*/s, ""));
+  const reading = readingOf(url);
+  if (reading === "ambiguous") {
+    return yield unreadable(
+      line,
+      "it is ambiguous which @ ends the password; write an @ in the password or the path as %40, and a / in the password as %2F",
+    );
+  }
+  if (reading === "doubtful") {
+    yield doubtful(
+      line,
+      "its last @ is read as a part of the path, as git does",
+    );
+  }
   try {
     const credential = parseUrl(url, { lastAt: true });
-    return /[ \t]/.test(credential.host!)
+    yield /[ \t]/.test(credential.host!)
       ? unreadable(line, "its host holds a space")
       : checked({ line, credential });
   } catch (error) {
-    return unreadable(line, causeOf(error));
+    yield unreadable(line, causeOf(error));
   }
 }
 
@@ -89,7 +127,13 @@ export function formatGitCredentials(
   );
   return {
     text: kept.map((entry) =>
-      `${formatUrl({ ...entry, username: usernameOf(entry) })}\n`
+      // An `@` in the path could be taken for the end of the password.
+      `${
+        formatUrl({ ...entry, username: usernameOf(entry) }).replace(
+          /(?<=:\/\/[^/]*\/.*)@/g,
+          "%40",
+        )
+      }\n`
     ).join(""),
     losses,
   };

@@ -31,8 +31,20 @@ async function withCheck(start: string): Promise<string> {
     [...digest.subarray(0, CHECK_CHARACTERS)].map(characterOf).join("");
 }
 
+/** A key's groups without the prefix, as someone types them from paper. */
+const GROUPS =
+  /^\s*([a-z\d]{4,6}[\s\u2010-\u2015\u2212-]+){7}[a-z\d]{4,6}\s*$/i;
+
 function canonical(typed: ByteString): string {
-  return toText(typed).replace(/[\s\u2010-\u2015\u2212-]/g, "").toUpperCase();
+  const text = toText(typed).replace(/[\s\u2010-\u2015\u2212-]/g, "")
+    .toUpperCase();
+  // Words, and tokens in hexadecimal, have more characters from outside the alphabet.
+  const strays = [...text].filter((own) => !ALPHABET.includes(own)).length;
+  const lacksPrefix = GROUPS.test(toText(typed))
+    ? strays <= 1
+    : strays === 0 && text.length === LENGTH - PREFIX.length &&
+      /[G-Z]/.test(text);
+  return lacksPrefix ? PREFIX + text : text;
 }
 
 /** A new key as it is shown, and as the recipient of a slot. */

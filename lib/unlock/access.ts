@@ -7,16 +7,11 @@ import { isSamePath, lstatOrNull } from "../base/paths.ts";
 import { VERSION } from "../base/version.ts";
 import { ask, statusOf } from "../daemon/client.ts";
 import { startDaemon, stopDaemon } from "../daemon/control.ts";
-import { fromMemoryNotice } from "../daemon/wire.ts";
 import { looksLikeKey } from "../keys/generated_key.ts";
 import type { VaultKey } from "../keys/key.ts";
 import { type Secret, secretOf } from "../keys/secret.ts";
 import { tell } from "../terminal/output.ts";
-import {
-  type ClosedVault,
-  findVault,
-  readContents,
-} from "../vault/closed_vault.ts";
+import { type ClosedVault, readContents } from "../vault/closed_vault.ts";
 import type { Contents } from "../vault/contents.ts";
 import {
   inMemory,
@@ -24,10 +19,12 @@ import {
   type OperationName,
   type ResultOf,
 } from "../vault/operations.ts";
-import { unlockVault } from "../vault/sealing.ts";
+import { type Sealed, unlockVault } from "../vault/sealing.ts";
 import { Vault } from "../vault/vault.ts";
 import { warnOfExpiry } from "./expiry_warnings.ts";
 import { releaseHold } from "./hold.ts";
+import { tellRemarks } from "./remarks.ts";
+import { findOwnVault } from "./rescue.ts";
 import { type Purpose, searchSecret, type UnlockContext } from "./sources.ts";
 import {
   findVaultPaths,
@@ -41,7 +38,8 @@ export async function unlockAndTell(
   vault: ClosedVault,
   secret: Secret,
 ): Promise<VaultKey> {
-  const { vaultKey, copy } = await unlockVault(vault, secret);
+  const { vaultKey, copy, warning } = await unlockVault(vault, secret);
+  if (warning) tell(warning);
   if (copy) {
     tell(
       `converted ${vault.name} from the original nicator's format, and kept a copy at ${copy}`,
@@ -58,7 +56,7 @@ export async function findVaultKey(
   context: UnlockContext,
   purpose: Purpose,
 ): Promise<{ vaultKey: VaultKey; secret: Secret }> {
-  const vault = await findVault(vaultOf(context.paths));
+  const vault = await findOwnVault(context.paths);
   return searchSecret(context, {
     vault,
     purpose,
@@ -74,7 +72,7 @@ export async function findContents(
   context: UnlockContext,
   purpose: Purpose,
 ): Promise<{ contents: Contents; secret: Secret }> {
-  const vault = await findVault(vaultOf(context.paths));
+  const vault = await findOwnVault(context.paths);
   return searchSecret(context, {
     vault,
     purpose,
@@ -103,12 +101,13 @@ export function daemonAt(paths: VaultPaths): OpenVault {
   return {
     async perform<Name extends OperationName>(action: Name, input: unknown) {
       const request = { action, vault: vaultOf(paths), input };
-      const { result, fileError } = await ask<ResultOf<Name>>(
+      const reply = await ask<ResultOf<Name>>(
         paths.socket,
         request,
       );
-      if (fileError && action === "list") tell(fromMemoryNotice(fileError));
-      return result;
+      // That one only follows another operation, which has told them.
+      if (action !== "expiring") tellRemarks(paths, reply);
+      return reply.result;
     },
   };
 }
@@ -161,7 +160,13 @@ export async function openVault(
     return { vault: inMemory(contents), secret };
   }
   const { vaultKey, secret } = await findVaultKey(context, "use");
-  return { vault: await Vault.open(vaultOf(paths), vaultKey), secret };
+  const own = await Vault.open(vaultOf(paths), vaultKey);
+  const perform: OpenVault["perform"] = (name, input) =>
+    own.perform(name, input).finally(() => {
+      if (own.warning) tell(own.warning);
+      own.warning = undefined;
+    });
+  return { vault: { perform }, secret };
 }
 
 /**
@@ -171,7 +176,7 @@ export async function openVault(
 async function skipPassphrase(
   { paths, given }: UnlockContext,
 ): Promise<Secret | undefined> {
-  const vault = await findVault(vaultOf(paths));
+  const vault = await findOwnVault(paths);
   const line = await given.next()!.ask(`Passphrase for ${vault.name}: `);
   const secret = secretOf(line);
   try {
@@ -186,11 +191,12 @@ async function skipPassphrase(
 /** Runs a change of the data key, with the vault locked before and after. */
 export async function whileLocked(
   paths: VaultPaths,
-  change: () => Promise<unknown>,
+  change: () => Promise<Sealed>,
 ): Promise<void> {
   // Locking first lets the daemon finish its writes under the old key.
   if (await isUnlocked(paths)) await stopDaemon(paths.socket);
-  await change();
+  const { warning } = await change();
+  if (warning) tell(warning);
   // A git with a key may have unlocked in between.
   if ((await statusOf(paths.socket))?.fileError && await isUnlocked(paths)) {
     await stopDaemon(paths.socket);

@@ -7,8 +7,13 @@ import { decodeText, trimSpaces } from "../formats/text.ts";
 import { secretOf } from "../keys/secret.ts";
 import { type ClosedVault, readContents } from "../vault/closed_vault.ts";
 
-/** The first line of a key file that is not blank: a generated key or the passphrase. */
-export async function readKeyFile(typed: string): Promise<ByteString> {
+/**
+ * What a key file may mean as a key or the passphrase, the likeliest first. A
+ * passphrase may begin with `#` or end in a space, so those are tried too.
+ */
+export async function readKeyFile(
+  typed: string,
+): Promise<[ByteString, ...ByteString[]]> {
   const path = userPath(typed);
   const what = `the key file ${path}`;
   try {
@@ -19,9 +24,19 @@ export async function readKeyFile(typed: string): Promise<ByteString> {
     const text = decodeText(
       await new BoundedReader(file).rest(what, MAX_LINE_BYTES),
     );
-    const line = text.split("\n").find((own) => trimSpaces(own) !== "");
-    if (line === undefined) throw new Failure(`${what} is empty`);
-    return line.replace(/\r$/, "");
+    const lines = text.split("\n").filter((line) => trimSpaces(line) !== "")
+      .map((line) => line.replace(/\r$/, ""));
+    if (lines.length === 0) throw new Failure(`${what} is empty`);
+    const [meant, afterHashes] = [/^\s*#+(\s|$)/, /^\s*#/].map((comment) =>
+      lines.find((line) => !comment.test(line)) ?? lines[0]!
+    ) as [ByteString, ByteString];
+    const texts = [
+      meant,
+      trimSpaces(meant),
+      trimSpaces(afterHashes),
+      lines[0]!,
+    ];
+    return [...new Set(texts)] as [ByteString];
   } catch (error) {
     const { message } = failureOf(error, `cannot read ${what}`);
     throw new Failure(message, { kind: "key-file" });
@@ -33,15 +48,18 @@ export async function tryKeyFile<T>(
   path: string,
   attempt: (secret: ByteString) => Promise<T>,
 ): Promise<T> {
-  const secret = await readKeyFile(path);
-  try {
-    return await attempt(secret);
-  } catch (error) {
-    if (!isFailure(error, "wrong-key")) throw error;
-    throw new Failure(`the key file ${userPath(path)}: ${causeOf(error)}`, {
-      kind: "key-file",
-    });
+  let refusal: unknown;
+  for (const text of await readKeyFile(path)) {
+    try {
+      return await attempt(text);
+    } catch (error) {
+      if (!isFailure(error, "wrong-key")) throw error;
+      refusal ??= error;
+    }
   }
+  throw new Failure(`the key file ${userPath(path)}: ${causeOf(refusal)}`, {
+    kind: "key-file",
+  });
 }
 
 /** Why the key file does not open the vault, if it does not. */

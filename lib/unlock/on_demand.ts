@@ -9,9 +9,10 @@ import { findVault } from "../vault/closed_vault.ts";
 import { unlock, unlockAndTell } from "./access.ts";
 import { GivenPassphrases } from "./given.ts";
 import { checkHold, isHeld } from "./hold.ts";
+import { findOwnVault } from "./rescue.ts";
 import { type Purpose, searchSecret } from "./sources.ts";
 import { type Turn, unlockOrWait } from "./turns.ts";
-import { rivalOf, vaultOf, type VaultPaths } from "./vault_paths.ts";
+import { rivalOf, type VaultPaths } from "./vault_paths.ts";
 
 /** Starts the daemon with the first secret that opens the vault, or says why none did. */
 export async function unlockOnDemand(
@@ -19,7 +20,7 @@ export async function unlockOnDemand(
   purpose: Purpose,
 ): Promise<void> {
   const { socket } = paths;
-  const vault = await findVault(vaultOf(paths));
+  const vault = await findOwnVault(paths);
   let turn: Turn;
   const attempt = async (secret: Secret): Promise<void> => {
     // The file may have changed while a person or an agent took their time.

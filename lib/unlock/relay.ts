@@ -2,9 +2,9 @@
 
 import { isFailure } from "../base/failure.ts";
 import { ask } from "../daemon/client.ts";
-import { fromMemoryNotice, locked } from "../daemon/wire.ts";
-import { tell } from "../terminal/output.ts";
+import { locked } from "../daemon/wire.ts";
 import type { InputOf, OperationName, ResultOf } from "../vault/operations.ts";
+import { tellRemarks } from "./remarks.ts";
 import { findVaultPaths, type VaultPaths } from "./vault_paths.ts";
 
 /** An operation for the daemon, and how far to go if the vault is locked. */
@@ -27,7 +27,7 @@ export async function relay<Name extends OperationName>(
     try {
       const request = { action, vault: paths.namedVault, input };
       const reply = await ask<ResultOf<Name>>(paths.socket, request);
-      if (reply.fileError) tell(fromMemoryNotice(reply.fileError));
+      tellRemarks(paths, reply);
       return reply.result;
     } catch (error) {
       if (!isFailure(error, "locked")) throw error;

@@ -17,6 +17,7 @@ import {
   terminalAsker,
   tryAnswers,
 } from "./asking.ts";
+import { withWaysLeft } from "./forgotten.ts";
 import { GivenPassphrases } from "./given.ts";
 import { checkHold } from "./hold.ts";
 import { relayAsker } from "./interactive.ts";
@@ -113,7 +114,7 @@ const fromKeyFile: Source = async (call) => {
   // The variable may name a generated key, or the file that this call will fill.
   if (
     !admits.generatedKey && !flags.keyFile &&
-    await readKeyFile(keyFile).then(looksLikeKey, () => true)
+    await readKeyFile(keyFile).then(([text]) => looksLikeKey(text), () => true)
   ) return;
   try {
     return await inTurn(
@@ -192,14 +193,21 @@ export async function searchSecret<T>(
     }
     throw admits.asks === "command" ? noTerminal() : locked();
   } catch (error) {
-    const isSkipped = call.inTurn && isFailure(error, "cancelled");
-    throw withReasons(isSkipped ? locked() : error, call.reasons);
+    if (!(error instanceof Failure)) throw error;
+    const isForgotten = search.purpose !== "other" &&
+      error.message.startsWith("wrong passphrase");
+    const failure = isForgotten
+      ? await withWaysLeft(error, call)
+      : call.inTurn && error.kind === "cancelled"
+      ? locked()
+      : error;
+    throw withReasons(failure, call.reasons);
   }
 }
 
 /** The failure that ended a search, with why the ways before it failed. */
-function withReasons(error: unknown, reasons: Failure[]): unknown {
-  if (!(error instanceof Failure) || reasons.length === 0) return error;
+function withReasons(error: Failure, reasons: Failure[]): Failure {
+  if (reasons.length === 0) return error;
   const { kind, cure = reasons[0]!.cure } = error;
   const parts = kind === "locked" ? [error, ...reasons] : [...reasons, error];
   return new Failure(parts.map(({ message }) => message).join("; "), {

@@ -1,4 +1,4 @@
-// A vault before it is opened, and opening it. None of this runs in the daemon.
+// A vault before it is opened, and opening it.
 
 import type { Bytes } from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";

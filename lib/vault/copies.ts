@@ -1,11 +1,18 @@
 // The copies that nicator keeps beside a vault.
 
 import type { Bytes } from "../base/bytes.ts";
-import { folderOf, lstatOrNull, resolved } from "../base/paths.ts";
-import { holdsBytes } from "./file.ts";
+import {
+  destinationOf,
+  folderOf,
+  lstatOrNull,
+  shellWord,
+} from "../base/paths.ts";
+import { findVault } from "./closed_vault.ts";
+import { createFile, holdsBytes } from "./file.ts";
+import { tellsOfDamage } from "./format.ts";
 
 /** Why a copy was made. It is also the end of its name. */
-export type CopyKind = "original";
+export type CopyKind = "original" | "rescued";
 
 /** A free name, or that of a copy which has these bytes already. */
 export async function nameForCopy(
@@ -13,19 +20,58 @@ export async function nameForCopy(
   kind: CopyKind,
   bytes: Bytes,
 ): Promise<string> {
-  const first = `${resolved(vault)}.${kind}`;
+  const first = `${destinationOf(vault)}.${kind}`;
   for (let number = 1;; number++) {
     const name = number === 1 ? first : `${first}.${number}`;
     const info = lstatOrNull(name);
-    if (!info || (info.isFile && await holdsBytes(name, bytes))) return name;
+    if (
+      !info || (info.isFile && await holdsBytes(name, bytes).catch(() => false))
+    ) return name;
   }
 }
 
-/** The copies of this kind that lie beside the vault. */
+/** The copies of this kind that lie beside the vault, the newest last. */
 export function copiesOf(vault: string, kind: CopyKind): string[] {
-  const first = `${resolved(vault)}.${kind}`;
+  const first = `${destinationOf(vault)}.${kind}`;
   const folder = folderOf(first).replace(/\/$/, "");
-  return [...Deno.readDirSync(`${folder}/`)]
-    .map(({ name }) => `${folder}/${name}`)
-    .filter((name) => name.replace(/\.\d+$/, "") === first).sort();
+  try {
+    const timeOf = (path: string): number => Number(Deno.lstatSync(path).mtime);
+    return [...Deno.readDirSync(`${folder}/`)]
+      .map(({ name }) => `${folder}/${name}`)
+      .filter((name) => name.replace(/\.\d+$/, "") === first)
+      .sort((a, b) => timeOf(a) - timeOf(b));
+  } catch {
+    // The folder is gone, or cannot be listed.
+    return [];
+  }
+}
+
+/** Saves the last copy of a vault beside it, once, and gives its name. */
+export async function saveRescued(
+  vault: string,
+  bytes: Bytes,
+): Promise<string> {
+  const name = await nameForCopy(vault, "rescued", bytes);
+  if (!lstatOrNull(name)) await createFile(name, bytes);
+  return name;
+}
+
+/** The command that puts a lost vault back, from a copy or else from the daemon. It deletes nothing. */
+export function putBackCure(vault: string, copy?: string): string {
+  const path = destinationOf(vault);
+  const word = shellWord(path);
+  const aside = lstatOrNull(path)
+    ? `mv --backup=numbered ${word} ${word}.damaged && `
+    : "";
+  return aside +
+    (copy ? `mv -n ${shellWord(copy)} ${word}` : `nicator backup ${word}`);
+}
+
+/** Whether a daemon that holds this vault has its last copy. Reads the whole file. */
+export async function isLost(
+  vault: string,
+  fileError?: string,
+): Promise<boolean> {
+  if (tellsOfDamage(fileError)) return true;
+  return await findVault(vault).then(() => false, () => true);
 }

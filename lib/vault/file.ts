@@ -1,8 +1,8 @@
 import { type Bytes, toByteString } from "../base/bytes.ts";
-import { Failure, failureOf } from "../base/failure.ts";
+import { causeOf, Failure, failureOf } from "../base/failure.ts";
 import { type Lock, tryLockFile, waitForLock } from "../base/file_lock.ts";
 import { MAX_FILE_BYTES } from "../base/limits.ts";
-import { handOver, makeFolders } from "../base/ownership.ts";
+import { handOver } from "../base/ownership.ts";
 import {
   folderOf,
   lstatOrNull,
@@ -36,10 +36,13 @@ export async function holdsBytes(path: string, bytes: Bytes): Promise<boolean> {
   return toByteString((await readFile(path)).bytes) === toByteString(bytes);
 }
 
+/** What to say if a file is in its place, but its folder could not be synced. */
+export type SyncWarning = string | undefined;
+
 /** A file that no other nicator writes until this is disposed of. */
 export interface LockedFile extends Lock {
   /** Atomically replaces the file, or another in its folder, with `bytes`. */
-  write(bytes: Bytes, options?: { to: string }): Promise<void>;
+  write(bytes: Bytes, options?: { to: string }): Promise<SyncWarning>;
 }
 
 /** Takes the write lock on the file that `link` leads to. */
@@ -71,8 +74,22 @@ export async function lockFile(
   };
 }
 
-/** Makes a file appear whole, and never in the place of another. */
-export async function createFile(path: string, bytes: Bytes): Promise<void> {
+/** Refuses a path at which `createFile` would fail, before any work is done for it. */
+export function checkCreatable(path: string): void {
+  try {
+    Deno.statSync(`${folderOf(path)}/.`);
+    if (!lstatOrNull(path)) return;
+  } catch (error) {
+    throw failureOf(error, `cannot create ${path}`);
+  }
+  throw new Failure(`${path} already exists, and nicator never overwrites it`);
+}
+
+/** Makes a file appear whole, with mode 0600, and never in the place of another. */
+export async function createFile(
+  path: string,
+  bytes: Bytes,
+): Promise<SyncWarning> {
   const temporary = `${path}.nicator-tmp-${crypto.randomUUID()}`;
   const publish = (): void => {
     try {
@@ -84,8 +101,7 @@ export async function createFile(path: string, bytes: Bytes): Promise<void> {
     }
   };
   try {
-    makeFolders(folderOf(path), 0o700);
-    await writeVia(temporary, bytes, { publish });
+    return await writeVia(temporary, bytes, { publish });
   } catch (error) {
     throw failureOf(error, `cannot create ${path}`);
   }
@@ -96,7 +112,7 @@ async function writeVia(
   temporary: string,
   bytes: Bytes,
   { owner, publish }: { owner?: Deno.FileInfo; publish: () => void },
-): Promise<void> {
+): Promise<SyncWarning> {
   using folder = Deno.openSync(folderOf(temporary));
   if (lstatOrNull(temporary)) Deno.removeSync(temporary);
   const options = { write: true, createNew: true, mode: 0o600 };
@@ -117,5 +133,12 @@ async function writeVia(
   } finally {
     removeIfThere(temporary);
   }
-  await folder.sync();
+  // The change is made, so nothing may report it as failed.
+  return await folder.sync().then(
+    () => undefined,
+    (error) =>
+      `the change is made, but a crash could undo it: cannot sync ${
+        folderOf(temporary)
+      }: ${causeOf(error)}`,
+  );
 }

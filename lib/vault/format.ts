@@ -52,7 +52,14 @@ export function hasVaultMagic(bytes: Uint8Array): boolean {
 
 /** The refusal of a vault whose bytes are not those that were written. */
 export function damaged(name: string, why: string): Failure {
-  return new Failure(`${name} is damaged (${why}); restore it from a backup`);
+  return new Failure(
+    `${name} is damaged (${why}); put back a copy that nicator backup made`,
+  );
+}
+
+/** Whether a message is that refusal. Daemons of every release send only the words. */
+export function tellsOfDamage(message = ""): boolean {
+  return message.includes(" is damaged (");
 }
 
 /** The header up to the wrapped key, to which that key is bound. */
@@ -164,7 +171,7 @@ function parseSlots(bytes: Bytes): Slot[] | undefined {
 /** The refusal of a vault that no longer has the data key that it had. */
 export function replacedVault(name: string): Failure {
   return new Failure(
-    `${name} was replaced, or got a new passphrase or lost a key, since it was unlocked`,
+    `${name} was replaced, or got a new passphrase or other keys, since it was unlocked`,
     { cure: "nicator unlock" },
   );
 }

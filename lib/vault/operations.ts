@@ -6,6 +6,8 @@ import {
   expiring,
   list,
   listKeys,
+  prune,
+  purge,
   remove,
   restore,
 } from "./user_operations.ts";
@@ -23,6 +25,8 @@ export const OPERATIONS = {
   expiring,
   add,
   remove,
+  purge,
+  prune,
   restore,
   merge,
   countMissing,

@@ -1,6 +1,9 @@
 // All that gives a vault a new header, and with it a new data key.
 
 import type { Bytes } from "../base/bytes.ts";
+import { failureOf } from "../base/failure.ts";
+import { makeFolders } from "../base/ownership.ts";
+import { folderOf } from "../base/paths.ts";
 import { importKey, KEY_BYTES, randomBytes } from "../keys/cipher.ts";
 import type { EnrolledKey } from "../keys/enrolled_key.ts";
 import { type Derivation, unwrapWithAny, type VaultKey } from "../keys/key.ts";
@@ -12,9 +15,9 @@ import {
   readContents,
   vaultKeyOf,
 } from "./closed_vault.ts";
-import { type Contents, EMPTY } from "./contents.ts";
+import { type Contents, EMPTY, keptHistory } from "./contents.ts";
 import { nameForCopy } from "./copies.ts";
-import { createFile, holdsBytes, lockFile } from "./file.ts";
+import { createFile, holdsBytes, lockFile, type SyncWarning } from "./file.ts";
 import {
   formatHeader,
   formatVault,
@@ -31,32 +34,46 @@ interface Openers {
 async function sealAnew(
   { entries, history, keys = [] }: Contents,
   openers: Openers,
-  dataKey = randomBytes(KEY_BYTES),
 ): Promise<{ vaultKey: VaultKey; bytes: Bytes }> {
+  const dataKey = randomBytes(KEY_BYTES);
   const header = await formatHeader(dataKey, { ...openers, keys });
   const bytes = await formatVault(
-    { entries, history, keys: keys.length > 0 ? keys : undefined },
+    {
+      entries,
+      history: keptHistory(history, Date.now()),
+      keys: keys.length > 0 ? keys : undefined,
+    },
     { header, key: await importKey(dataKey) },
   );
   return { vaultKey: { header, dataKey }, bytes };
 }
 
-/** Makes an empty vault. */
+/** A vault that has been written under a new data key. */
+export interface Sealed {
+  vaultKey: VaultKey;
+  warning?: SyncWarning;
+}
+
+/** Makes an empty vault, and its folder. */
 export async function createVault(
   path: string,
   passphrase: Passphrase,
-): Promise<VaultKey> {
+): Promise<Sealed> {
   const derivation = newDerivation();
   const { vaultKey, bytes } = await sealAnew(EMPTY, { passphrase, derivation });
-  await createFile(path, bytes);
-  return vaultKey;
+  try {
+    makeFolders(folderOf(path), 0o700);
+  } catch (error) {
+    throw failureOf(error, `cannot create ${path}`);
+  }
+  return { vaultKey, warning: await createFile(path, bytes) };
 }
 
 /** The vault's data key. An original vault is converted, and `copy` is kept of it. */
 export async function unlockVault(
   vault: ClosedVault,
   secret: Secret,
-): Promise<{ vaultKey: VaultKey; copy?: string }> {
+): Promise<Sealed & { copy?: string }> {
   if (vault.sealed) {
     return { vaultKey: await vaultKeyOf(vault.sealed, secret.keys) };
   }
@@ -71,8 +88,7 @@ export async function unlockVault(
     if (await holdsBytes(vault.name, vault.bytes)) {
       const copy = await nameForCopy(vault.name, "original", vault.bytes);
       await file.write(vault.bytes, { to: copy });
-      await file.write(bytes);
-      return { vaultKey, copy };
+      return { vaultKey, copy, warning: await file.write(bytes) };
     }
   }
   // Another process changed it meanwhile, most likely by converting it.
@@ -84,16 +100,17 @@ export interface Resealing {
   /** What opens it now. Its passphrase stays, unless there is a new one. */
   secret: Secret;
   newPassphrase?: Passphrase;
-  keepsDataKey?: boolean;
+  /** Runs once only the write is left. If it throws, nothing is written. */
+  beforeWrite?(dataKeys: { old: Bytes; next: Bytes }): Promise<void>;
   changeKeys?(keys: readonly EnrolledKey[]): readonly EnrolledKey[];
 }
 
 /** Gives the vault a new header, in one atomic write. */
 export async function resealVault(
   path: string,
-  { secret, newPassphrase, keepsDataKey, changeKeys = (keys) => keys }:
+  { secret, newPassphrase, beforeWrite, changeKeys = (keys) => keys }:
     Resealing,
-): Promise<VaultKey> {
+): Promise<Sealed> {
   // The slow part, while no lock is held.
   const fresh = newDerivation();
   await newPassphrase?.wrappingKey(fresh);
@@ -109,8 +126,7 @@ export async function resealVault(
     newPassphrase
       ? { passphrase: newPassphrase, derivation: fresh }
       : { passphrase: secret.passphrase!, derivation: sealed.derivation },
-    keepsDataKey ? old : undefined,
   );
-  await file.write(bytes);
-  return vaultKey;
+  await beforeWrite?.({ old, next: vaultKey.dataKey });
+  return { vaultKey, warning: await file.write(bytes) };
 }

@@ -1,6 +1,5 @@
-import { type ByteString, lowerAscii } from "../base/bytes.ts";
+import type { ByteString } from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";
-import { shellWord } from "../base/paths.ts";
 import {
   type Credential,
   type Entry,
@@ -8,26 +7,11 @@ import {
   identityOf,
   isExpired,
   toEntry,
-  usernameOf,
   whyUnstorable,
 } from "../credential/entry.ts";
-import {
-  bySite,
-  choose,
-  hasParts,
-  withoutDotGit,
-} from "../credential/match.ts";
-import {
-  canonicalRegistry,
-  REGISTRY_PROTOCOL,
-} from "../credential/registry.ts";
-import {
-  nameOf,
-  shownUsername,
-  summarise,
-  type Summary,
-} from "../credential/summary.ts";
+import { nameOf, summarise, type Summary } from "../credential/summary.ts";
 import { formatUrl } from "../credential/url.ts";
+import type { EnrolledKey } from "../keys/enrolled_key.ts";
 import {
   type Contents,
   datedNewest,
@@ -36,7 +20,12 @@ import {
   type Outcome,
   sameIdentityIn,
 } from "./contents.ts";
-import type { EnrolledKey } from "../keys/enrolled_key.ts";
+import {
+  entriesNamedBy,
+  entryServing,
+  registryCure,
+  requireNamed,
+} from "./naming.ts";
 
 /** The URLs of the entries that matched. Several mean that nothing changed. */
 export type MatchingUrls = string[];
@@ -106,25 +95,56 @@ export function remove(
   url: Credential,
   now: number,
 ): Outcome<MatchingUrls> {
-  const erase = entriesNamedBy(url, contents.entries);
-  if (erase.length === 0) {
-    const serving = entryServing(url, contents.entries, now);
-    if (serving) {
-      throw new Failure(
-        `${formatUrl(url)} has no entry of its own, so nothing was changed; ${
-          nameOf(serving)
-        } serves it, and other urls too`,
-        { cure: `nicator remove ${shellWord(nameOf(serving))}` },
-      );
-    }
-    throw new Failure(`no entry fits ${formatUrl(url)}`, {
-      cure: registryCure("remove", url, contents.entries) ?? "nicator list",
-    });
-  }
+  const erase = requireNamed(url, contents.entries, { command: "remove", now });
   const changed = erase.length === 1
     ? edit(contents, { erase, now })
     : undefined;
   return { result: erase.map(nameOf), changed };
+}
+
+/** Drops the one entry that `url` means with all its history. Names others that hold its secrets. */
+export function purge(
+  contents: Contents,
+  url: Credential,
+  now: number,
+): Outcome<{ fitting: MatchingUrls; alsoIn: MatchingUrls }> {
+  const all = [...contents.history, ...contents.entries];
+  const named = new Map(
+    requireNamed(url, all, { command: "remove --purge", now })
+      .map((entry) => [identityOf(entry), nameOf(entry)]),
+  );
+  const fitting = [...named.values()];
+  if (named.size > 1) return { result: { fitting, alsoIn: [] } };
+  const isGone = (entry: Entry): boolean => named.has(identityOf(entry));
+  const secretsOf = (entry: Entry): ByteString[] =>
+    [entry.password, entry.credential, entry.oauth_refresh_token]
+      .flatMap((secret) => secret && secret !== "x-oauth-basic" ? secret : []);
+  const secrets = new Set(all.filter(isGone).flatMap(secretsOf));
+  const history = contents.history.filter((entry) => !isGone(entry));
+  const drop = contents.entries.filter(isGone);
+  const changed = edit({ ...contents, history }, { drop, now });
+  const holders = [...changed.entries, ...changed.history].filter((entry) =>
+    secretsOf(entry).some((secret) => secrets.has(secret))
+  );
+  return {
+    result: { fitting, alsoIn: [...new Set(holders.map(nameOf))] },
+    changed,
+  };
+}
+
+/** Drops the history that is past its time. A read-only vault goes without. */
+export function prune(
+  contents: Contents,
+  _: unknown,
+  now: number,
+): Outcome<true> {
+  const isDue =
+    keptHistory(contents.history, now).length < contents.history.length;
+  return {
+    result: true,
+    changed: isDue ? edit(contents, { now }) : undefined,
+    isOptional: true,
+  };
 }
 
 /** Brings back the last erased or overwritten entry that `url` means. */
@@ -161,54 +181,6 @@ export function restore(
     now,
   });
   return { result: [nameOf(last)], changed };
-}
-
-/** The command for a registry's login, if its host was typed without `docker://`. */
-function registryCure(
-  action: string,
-  { host = "" }: Credential,
-  entries: readonly Entry[],
-): string | undefined {
-  const login = entries.find((entry) =>
-    hasParts(entry, {
-      protocol: REGISTRY_PROTOCOL,
-      host: canonicalRegistry(host),
-    })
-  );
-  return login && `nicator ${action} ${shellWord(nameOf(login))}`;
-}
-
-/** The entry that git gets for a remote's URL, whether or not it sends the path. */
-function entryServing(
-  url: Credential,
-  entries: readonly Entry[],
-  now: number,
-): Entry | undefined {
-  const sites = bySite(entries);
-  const request = { ...url, takesAuthtype: true };
-  return choose(sites, request, { now }) ??
-    choose(sites, { ...request, path: undefined }, { now });
-}
-
-/** The entry that a URL names in full, or else all that have its parts. */
-function entriesNamedBy<T extends Entry>(
-  url: Credential,
-  entries: readonly T[],
-): T[] {
-  const bare = (path = ""): string => withoutDotGit(lowerAscii(path));
-  const hasUsername = (entry: T): boolean =>
-    [entry.username, usernameOf(entry), shownUsername(entry)].includes(
-      url.username,
-    );
-  const fitting = entries.filter((entry) =>
-    hasParts(entry, { protocol: url.protocol, host: url.host }) &&
-    (url.username === undefined || hasUsername(entry)) &&
-    (url.path === undefined || bare(url.path) === bare(entry.path))
-  );
-  const exact = fitting.filter((entry) =>
-    hasUsername(entry) && entry.path === url.path
-  );
-  return exact.length > 0 ? exact : fitting;
 }
 
 /** What may be shown of a key. */

@@ -1,9 +1,10 @@
 import { type Bytes, toByteString } from "../base/bytes.ts";
 import { Failure, failureOf } from "../base/failure.ts";
-import { importKey } from "../keys/cipher.ts";
+import { importKey, unseal } from "../keys/cipher.ts";
 import type { VaultKey } from "../keys/key.ts";
-import { EMPTY, type Outcome } from "./contents.ts";
-import { lockFile, readFile } from "./file.ts";
+import { type Contents, EMPTY, type Outcome } from "./contents.ts";
+import { putBackCure } from "./copies.ts";
+import { lockFile, readFile, type SyncWarning } from "./file.ts";
 import {
   CHECKSUM_BYTES,
   formatVault,
@@ -17,6 +18,9 @@ import {
   type ResultOf,
   runOperation,
 } from "./operations.ts";
+
+/** The operations that change nothing, and may answer from memory. */
+const READS: OperationName[] = ["get", "list", "listKeys", "expiring"];
 
 /** Tells versions of the file apart. Its time and inode may stay the same. */
 function stampOf(bytes: Uint8Array): string {
@@ -38,20 +42,25 @@ function stampOnDisk(path: string): string | undefined {
 /** An unlocked vault: its entries in memory, kept in step with its file. */
 export class Vault implements OpenVault {
   readonly path: string;
-  readonly key: CryptoKey;
+  /** The data key, and after it those that `key add` has announced. */
+  #keys: CryptoKey[];
   #header: Bytes;
   #contents = EMPTY;
   #stamp = "";
   #queue: Promise<unknown> = Promise.resolve();
   #writes = 0;
+  #copy?: { of: Contents; bytes: Promise<Bytes> };
 
   /** Why the file can no longer be read, while memory still answers `get`. */
   fileError?: Failure;
 
+  /** Of the last write, until someone who can tell the user takes it. */
+  warning: SyncWarning;
+
   private constructor(path: string, header: Bytes, key: CryptoKey) {
     this.path = path;
     this.#header = header;
-    this.key = key;
+    this.#keys = [key];
   }
 
   /** Reads the vault at `path`. */
@@ -74,7 +83,7 @@ export class Vault implements OpenVault {
       runOperation(this.#contents, { name, input });
     // Reads do not queue behind writes. If the file is gone or damaged they
     // answer from memory, which may then hold the only copy of a token.
-    if (name === "get" || name === "list" || name === "expiring") {
+    if (READS.includes(name)) {
       await this.refresh();
       return run().result;
     }
@@ -88,11 +97,8 @@ export class Vault implements OpenVault {
         using file = await lockFile(this.path);
         if (await this.#reread()) outcome = run();
         if (outcome.changed) {
-          const bytes = await formatVault(outcome.changed, {
-            header: this.#header,
-            key: this.key,
-          });
-          await file.write(bytes);
+          const bytes = await this.#format(outcome.changed);
+          this.warning = await file.write(bytes);
           this.#contents = outcome.changed;
           this.#stamp = stampOf(bytes);
         }
@@ -109,9 +115,36 @@ export class Vault implements OpenVault {
     await this.#enqueue(() => this.#reread()).catch(() => {});
   }
 
+  /** The vault's file, made from memory. One state gives one copy, however often. */
+  copy(): Promise<Bytes> {
+    if (this.#copy?.of !== this.#contents) {
+      this.#copy = { of: this.#contents, bytes: this.#format(this.#contents) };
+    }
+    return this.#copy.bytes;
+  }
+
+  /** What someone who has the data key sealed under it; null if it is not that. */
+  async unseal(sealed: Bytes, context: Bytes): Promise<Bytes | null> {
+    for (const key of this.#keys) {
+      const plaintext = await unseal(key, sealed, { context });
+      if (plaintext) return plaintext;
+    }
+    return null;
+  }
+
+  /** Has the vault follow its file to a data key that it is about to get. */
+  async expectKey(dataKey: Bytes): Promise<void> {
+    const key = await importKey(dataKey);
+    this.#keys.push(key);
+  }
+
   /** Resolves once the writes in hand are done. */
   async settled(): Promise<void> {
     await this.#queue;
+  }
+
+  #format(contents: Contents): Promise<Bytes> {
+    return formatVault(contents, { header: this.#header, key: this.#keys[0]! });
   }
 
   #enqueue<T>(task: () => Promise<T>): Promise<T> {
@@ -127,13 +160,26 @@ export class Vault implements OpenVault {
     try {
       const { bytes } = await readFile(this.path);
       const sealed = await parseVault(bytes, this.path);
-      // Adding a key changes the header, and keeps the data key.
-      this.#contents = await openContents(sealed, this.key, this.#header);
+      // Release 1.1.0 changed the header and kept the data key, so all are tried.
+      for (const key of this.#keys.toReversed()) {
+        try {
+          this.#contents = await openContents(sealed, key, this.#header);
+        } catch (error) {
+          if (key === this.#keys[0]) throw error;
+          continue;
+        }
+        this.#keys = this.#keys.slice(this.#keys.indexOf(key));
+        break;
+      }
       this.#header = sealed.header;
       this.#stamp = stampOf(bytes);
       return true;
     } catch (error) {
-      throw this.fileError = failureOf(error);
+      const { message, cure } = failureOf(error);
+      throw this.fileError = new Failure(message, {
+        cure: cure ??
+          (/newer version/.test(message) ? undefined : putBackCure(this.path)),
+      });
     }
   }
 }

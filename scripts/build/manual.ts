@@ -38,10 +38,10 @@ const EXAMPLES: [purpose: string, ...lines: string[]][] = [
   ],
   [
     "Give a job a key of its own, in a file that only you can read:",
-    "umask 077",
-    "nicator key add nightly > key",
-    "NICATOR_KEY_FILE=$HOME/key git fetch",
+    "nicator key add nightly --output ~/nightly.key",
+    "NICATOR_KEY_FILE=~/nightly.key git fetch",
   ],
+  ["Make an encrypted copy:", "nicator backup ~/nicator.backup"],
   ["Keep the logins of Docker and podman too:", "nicator setup --docker"],
   [
     "Hand a token to another program:",

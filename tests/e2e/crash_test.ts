@@ -32,7 +32,7 @@ async function killRepeatedly(world, { start, check }) {
     const ended = finish(child, input);
     const writing = (async () => {
       for await (const { paths } of watcher) {
-        if (paths[0].endsWith("nicator-tmp")) return;
+        if (paths[0].includes("nicator-tmp")) return;
       }
     })();
     // The first run is left alone, to learn how long one takes.
@@ -174,6 +174,35 @@ test("kill -9 during key add or key remove loses no token and no key", async () 
         ),
       );
       names = now;
+    },
+  });
+});
+
+test("kill -9 during backup or key add --output: the file is whole or missing, and no key is without its file", async () => {
+  await using world = await World.locked();
+  await world.ok(["add", "me@example.com", "-p", PASSPHRASE], { input: "p" });
+  const empty = world.read(world.vault);
+  const has = (name) => world.filesIn().includes(name);
+  await killRepeatedly(world, {
+    start: (round) => [["backup", `copy${round}`]],
+    check({ round, isAcknowledged }) {
+      if (isAcknowledged || has(`copy${round}`)) {
+        assertEquals(world.read(`copy${round}`), empty);
+      }
+    },
+  });
+  await killRepeatedly(world, {
+    start(round) {
+      world.write(world.vault, empty);
+      return [["key", "add", "k", "--output", `key${round}`, "-p", PASSPHRASE]];
+    },
+    async check({ round, isAcknowledged }) {
+      if (has(`key${round}`)) {
+        assertEquals(world.read(`key${round}`).length, 56);
+      }
+      if (isAcknowledged || world.read(world.vault) !== empty) {
+        await world.ok(["list", "-k", `key${round}`]);
+      }
     },
   });
 });

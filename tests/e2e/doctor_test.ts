@@ -56,6 +56,7 @@ const FINDINGS = [
     "copy of an original vault",
     (world) =>
       world.write(`${world.vault}.original`, fixture("original/empty.vault")),
+    { stays: true },
   ],
   ["is not a socket", sh('nicator lock; touch "$NICATOR_SOCKET"')],
   ["other users can replace the socket", sh("chmod 777 ../run")],
@@ -107,7 +108,7 @@ const FINDINGS = [
   ["the daemon is version 0.9.0", otherDaemon],
   [
     "the daemon cannot save",
-    sh(`rm .nicator-credentials; nicator init -p '${PASSPHRASE}'`),
+    sh(`nicator init -c new -p '${PASSPHRASE}'; mv new .nicator-credentials`),
   ],
   [
     "holds another vault",
@@ -142,22 +143,31 @@ const FINDINGS = [
     (world) => world.write(".netrc", "machine h login u password hunter2\n"),
   ],
   [
-    "nothing more to import",
+    "holds credentials in plain text",
     (world) =>
       world.ok([
         "import",
-        world.write(".git-credentials", fixture("git-credentials.txt")),
+        world.write(".git-credentials", "https://u:hunter2@h\n"),
       ]),
+    { where: " that are in the vault too" },
+  ],
+  [
+    "git's store did not use it",
+    sh(
+      `git config --global credential.helper 'store --file ~/other'; echo https://u:hunter2@h >.git-credentials; nicator setup`,
+    ),
+    { stays: true },
   ],
   [
     "curl may need it",
     (world) => world.write(".netrc", "default login u password hunter2\n"),
+    { stays: true },
   ],
   ["expires in", sh("echo hunter2 | nicator add me@a.test --expires 2d")],
 ];
 
 for (
-  const [finding, cause, { needs, level = "problem", where = "" } = {}]
+  const [finding, cause, { needs, level = "problem", where = "", stays } = {}]
     of FINDINGS
 ) {
   test(`doctor finds "${finding}"${where}, and its cure works`, async () => {
@@ -178,7 +188,9 @@ for (
       `${answering}; ${cure} || exit 9; command nicator doctor`,
     );
     assertMatch(after.stdout, /git runs nicator/);
-    assertLacks(after.stdout, finding);
+    // What may be the last copy of a token is left for the user to delete.
+    if (stays) assertMatch(after.stdout, new RegExp(finding));
+    else assertLacks(after.stdout, finding);
   }, { needs });
 }
 

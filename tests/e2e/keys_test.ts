@@ -89,6 +89,10 @@ test("a key is taken however it was saved or typed, and a key file may hold the 
       key.replaceAll("-", fromText("–")),
       `\xff\xfe${`${key}\r\n`.replace(/[^]/g, "$&\0")}`,
       `${PASSPHRASE}\r\n`,
+      key.replace("NICATOR-", ""),
+      key.replace("NICATOR-", "").replaceAll("-", "").toLowerCase(),
+      `# for the nightly job\n#second line\n${key}  \n`,
+      `# mine\n${PASSPHRASE} \t\n`,
     ]
   ) await world.ok(["list", "-k", world.write("saved", text)]);
   await world.ok(["list", "-p", key]);
@@ -171,7 +175,7 @@ test("a daemon that is left with the old data key writes nothing more", async ()
   const before = world.read(world.vault);
   assertFails(
     await world.helper("store", { ...LOGIN, password: "q" }),
-    /not saved.*lost a key/,
+    /not saved.*other keys/,
   );
   assertEquals(world.read(world.vault), before);
 });
@@ -260,6 +264,7 @@ test("bad names, keys and key files get a clear error, and change nothing", asyn
         ["unlock", "-k", world.write("typo", key.replace(/-./, "-"))],
         /has a typo/,
       ],
+      [["unlock", "-p", key.slice(8).replace(/.$/, "0")], /has a typo/],
       [["unlock", "-k", await other.addKey("other")], /another vault's/],
       [["unlock", "-k", key], /not the key itself/, 2],
       [["init", "-c", "new", "-k", file], /holds a key/],
@@ -336,3 +341,13 @@ test(
   },
   { needs: ["history"] },
 );
+
+test("a passphrase that looks like a comment, or ends in a space, works from a key file", async () => {
+  await using world = new World();
+  for (const [at, text] of ["# mine", "#x\nnote", "x "].entries()) {
+    const place = ["-c", `vault${at}`];
+    await world.ok(["init", ...place, "-k", world.write("key", `${text}\n`)]);
+    await world.ok(["list", ...place, "-k", "key"]);
+    await world.ok(["list", ...place, "-p", text.split("\n")[0]]);
+  }
+});

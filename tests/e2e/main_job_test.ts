@@ -208,7 +208,7 @@ test("a prompt echoes nothing and takes backspace, Ctrl-U, arrows, paste and acc
   assertEquals(await terminal.end(), 0);
   assertMatch(
     terminal.screen,
-    /^New passphrase: \nOnce more: \nnicator: created/,
+    /^nicator: choose a passphrase .*\nNew passphrase: \nOnce more: \nnicator: created/,
   );
   await world.ok(["unlock", "-p", "süß 1"]);
 });

@@ -88,7 +88,7 @@ test("a conversion overwrites no earlier copy, and passwd names each", async () 
   });
   assertMatch(
     stderr,
-    /original still opens with the old[^]*original\.2 still opens/,
+    /original still opens with its old[^]*original\.2 still opens/,
   );
   assertMatch(
     (await world.ok(["import", `${earlier}.2`, "--passphrase-stdin"], {

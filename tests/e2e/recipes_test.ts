@@ -119,7 +119,7 @@ test("after setup -k, the cron job pulls in silence with cron's environment", as
   assertMatch((await job()).stderr, /vault is locked/);
 
   await shell(
-    recipe("(umask 077; nicator key add nightly")
+    recipe("nicator key add nightly")
       .replace("key add", "--passphrase-stdin key add"),
     { input: PASSPHRASE },
   );

@@ -10,6 +10,7 @@ import { askedFor } from "../../git/scopes.ts";
 import { print, printBytes, tell } from "../../terminal/output.ts";
 import { findContents } from "../../unlock/access.ts";
 import type { Invocation } from "../invocation.ts";
+import { outputFile, tellIfReadable } from "../secret_output.ts";
 
 /** Where git sends the path, its `store` answers only for that very path. */
 async function warnOfPaths(entries: readonly Entry[]): Promise<void> {
@@ -49,6 +50,10 @@ export async function run(invocation: Invocation): Promise<number> {
     );
   } else {
     printBytes(text);
+    tellIfReadable(
+      outputFile(),
+      "it has your secrets in plain text, and nicator backup makes an encrypted copy",
+    );
   }
   for (const [loss, count] of losses) {
     const where = count === 1 ? "1 entry" : `${count} entries`;

@@ -5,9 +5,13 @@ import type { VaultKey } from "../../keys/key.ts";
 import { Passphrase } from "../../keys/passphrase.ts";
 import type { Secret } from "../../keys/secret.ts";
 import { tell } from "../../terminal/output.ts";
+import { hasTerminal, tellOnTerminal } from "../../terminal/tty.ts";
 import { askNewPassphrase } from "../../unlock/asking.ts";
+import { readHelperLine } from "../../unlock/helper_line.ts";
 import { readKeyFile } from "../../unlock/key_file.ts";
+import { rescue } from "../../unlock/rescue.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
+import { copiesOf, putBackCure } from "../../vault/copies.ts";
 import { createVault } from "../../vault/sealing.ts";
 import type { Invocation } from "../invocation.ts";
 
@@ -19,16 +23,29 @@ export async function initVault(
   if (lstatOrNull(path)) {
     throw new Failure(`${path} already exists, and init never overwrites`);
   }
+  const rescued = copiesOf(path, "rescued").at(-1);
+  if (rescued) {
+    tell(
+      `the new vault will be empty; to have the old one back instead, cancel now`,
+      putBackCure(path, rescued),
+    );
+  }
   const keyFile = !given.areAny && !paths.isKeyFromLine && paths.keyFile;
+  if (!keyFile && !given.areAny && hasTerminal()) {
+    tellOnTerminal(
+      `choose a passphrase for the new vault ${path}; it encrypts your tokens, and you type it to unlock them`,
+    );
+  }
   const passphrase = keyFile
-    ? new Passphrase(await readKeyFile(keyFile))
+    ? new Passphrase((await readKeyFile(keyFile))[0])
     : await askNewPassphrase(given.next());
   if (keyFile && looksLikeKey(passphrase.text)) {
     throw new Failure(
       `there is no vault at ${path}, and the key file holds a key, which cannot make one`,
     );
   }
-  const vaultKey = await createVault(path, passphrase);
+  const { vaultKey, warning } = await createVault(path, passphrase);
+  if (warning) tell(warning);
   tell(
     `created ${path}; keep its passphrase safe, since nothing else opens it yet`,
   );
@@ -37,6 +54,7 @@ export async function initVault(
 
 /** `nicator init`. */
 export async function run(invocation: Invocation): Promise<number> {
+  await rescue({ ...invocation.paths, line: await readHelperLine() });
   await initVault(invocation);
   return 0;
 }

@@ -13,25 +13,20 @@ import { alignColumns } from "../../terminal/columns.ts";
 import { paint, print, printJson, tell } from "../../terminal/output.ts";
 import { openVault, whileLocked } from "../../unlock/access.ts";
 import { releaseHold } from "../../unlock/hold.ts";
+import { findOwnVault } from "../../unlock/rescue.ts";
 import { signWithAgent } from "../../unlock/ssh_agent.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
-import { findVault } from "../../vault/closed_vault.ts";
+import { checkCreatable } from "../../vault/file.ts";
 import { resealVault } from "../../vault/sealing.ts";
 import { usageError } from "../arguments.ts";
 import { type Invocation, isAttended } from "../invocation.ts";
 import { addGeneratedKey, askForAuthority, enrol } from "../keys/enrolling.ts";
 import { tellOfDeadKeyFiles } from "../keys/key_files.ts";
 import { chooseAgentKey } from "../keys/ssh_choice.ts";
+import { newFilePath } from "../secret_output.ts";
 import { findCommand } from "../table.ts";
 
 const MAX_NAME_LENGTH = 64;
-
-/** The options that each action takes. */
-const OPTIONS: Record<string, string[]> = {
-  add: ["ssh", "ssh-key"],
-  list: ["json"],
-  remove: [],
-};
 
 function checkedName({ argument, second = "" }: Invocation): string {
   const name = second.normalize("NFC").trim();
@@ -54,22 +49,36 @@ async function add(invocation: Invocation): Promise<void> {
   const { paths, switches, values } = invocation;
   const name = checkedName(invocation);
   const wanted = values.get("ssh-key");
-  // Chosen first, so that nobody types a passphrase in vain.
-  const sshKey = (switches.has("ssh") || wanted) &&
-    await chooseAgentKey(await findVault(vaultOf(paths)), {
+  const isSsh = switches.has("ssh") || wanted;
+  const output = values.has("output")
+    ? newFilePath(values.get("output")!)
+    : undefined;
+  if (output && isSsh) {
+    throw usageError(
+      "an SSH key stays in its agent, so it has no --output",
+      findCommand("key"),
+    );
+  }
+  // Checked and chosen first, so that nobody types a passphrase in vain.
+  if (output) checkCreatable(output);
+  const sshKey = isSsh &&
+    await chooseAgentKey(await findOwnVault(paths), {
       wanted,
       mayAsk: isAttended(invocation),
     });
   const { secret, keys } = await askForAuthority(invocation);
   checkRoomFor(name, keys);
-  if (!sshKey) return addGeneratedKey(paths, secret, name);
+  if (!sshKey) return addGeneratedKey(paths, { secret, name, output });
 
   const { fingerprint } = sshKey;
   const recipient = await recipientOfSshKey(
     sshKey,
     (challenge) => signWithAgent(sshKey, challenge),
   );
-  await enrol(paths, secret, toEnrolledKey(recipient, { name, fingerprint }));
+  await enrol(paths, {
+    secret,
+    key: toEnrolledKey(recipient, { name, fingerprint }),
+  });
   releaseHold(paths.socket);
   tell(`added the SSH key ${fingerprint} as '${name}'`);
   tell(
@@ -122,7 +131,7 @@ async function remove(invocation: Invocation): Promise<void> {
   );
   tell(`removed the key '${name}'; the vault is locked`);
   tell(
-    "that key still opens old copies of the vault, so if it was stolen, replace your tokens",
+    "that key still opens old copies of the vault, so if it was stolen, replace your tokens; and the other keys too, if the thief could write the vault",
   );
   await tellOfDeadKeyFiles(paths);
 }
@@ -130,16 +139,6 @@ async function remove(invocation: Invocation): Promise<void> {
 /** `nicator key`. */
 export async function run(invocation: Invocation): Promise<number> {
   const action = invocation.argument as "add" | "list" | "remove";
-  const stray = Object.values(OPTIONS).flat().find((option) =>
-    !OPTIONS[action]!.includes(option) &&
-    (invocation.switches.has(option) || invocation.values.has(option))
-  );
-  if (stray) {
-    throw usageError(
-      `key ${action} has no option --${stray}`,
-      findCommand("key"),
-    );
-  }
   await { add, list, remove }[action](invocation);
   return 0;
 }

@@ -1,17 +1,30 @@
+import type { Bytes } from "../../base/bytes.ts";
+import { causeOf } from "../../base/failure.ts";
 import { userPath } from "../../base/home.ts";
-import { shellWord } from "../../base/paths.ts";
-import { variable } from "../../base/runtime.ts";
+import { lstatOrNull, shellWord } from "../../base/paths.ts";
+import { within } from "../../base/time.ts";
 import { statusOf } from "../../daemon/client.ts";
 import { stopDaemon } from "../../daemon/control.ts";
 import { tell } from "../../terminal/output.ts";
 import { hold } from "../../unlock/hold.ts";
+import {
+  fetchLastCopy,
+  findLastCopies,
+  type LastCopy,
+  savedNotice,
+  saveLastCopy,
+} from "../../unlock/rescue.ts";
 import {
   socketsOf,
   vaultOf,
   type VaultPaths,
 } from "../../unlock/vault_paths.ts";
 import { findVault, hasSlot } from "../../vault/closed_vault.ts";
+import { putBackCure } from "../../vault/copies.ts";
 import type { Invocation } from "../invocation.ts";
+
+/** A vault on a disk that hangs must not stay unlocked for it. */
+const CHECK_PATIENCE_MS = 5000;
 
 /** Leaves the hold. Only a vault that an agent could open makes a failure of that matter. */
 async function leaveHold(socket: string, vaults: string[]): Promise<void> {
@@ -25,11 +38,30 @@ async function leaveHold(socket: string, vaults: string[]): Promise<void> {
   }
 }
 
+/** `lock` needs no vault, and not even a HOME. */
+function hasVault(paths: VaultPaths): boolean {
+  try {
+    return lstatOrNull(vaultOf(paths)) !== null;
+  } catch {
+    return false;
+  }
+}
+
+async function tellOfLastCopy(copy: LastCopy, bytes?: Bytes): Promise<void> {
+  if (!bytes) {
+    return tell(
+      `${copy.vault} is gone or damaged, and the daemon, of version ${copy.version}, could not hand over its copy; put back one that nicator backup made`,
+    );
+  }
+  const name = await saveLastCopy(copy, bytes);
+  tell(savedNotice(copy, name), putBackCure(copy.vault, name));
+}
+
 async function lockAt(socket: string, paths: VaultPaths): Promise<void> {
   const running = await statusOf(socket).catch(() => null);
   // Nothing that follows may delay or prevent this.
   await stopDaemon(socket);
-  const inHand = paths.namedVault || variable("HOME") ? [vaultOf(paths)] : [];
+  const inHand = hasVault(paths) ? [vaultOf(paths)] : [];
   await leaveHold(socket, inHand.concat(running?.vault ?? []));
   // A git may have used the agent in between.
   await stopDaemon(socket);
@@ -38,9 +70,18 @@ async function lockAt(socket: string, paths: VaultPaths): Promise<void> {
 /** `nicator lock`. */
 export async function run({ paths }: Invocation): Promise<number> {
   const sockets = socketsOf(paths);
+  // A failure to save must not keep the vault open, so it is only told.
+  const complain = (error: unknown): void => tell(causeOf(error));
+  const copies = await within(CHECK_PATIENCE_MS, findLastCopies(paths)) ?? [];
+  const bytes = await Promise.all(
+    copies.map((copy) => fetchLastCopy(copy).catch(() => undefined)),
+  );
   const ends = await Promise.allSettled(
     sockets.map((socket) => lockAt(socket, paths)),
   );
+  for (const [at, copy] of copies.entries()) {
+    await tellOfLastCopy(copy, bytes[at]).catch(complain);
+  }
   for (const [at, end] of ends.entries()) {
     // A further socket that cannot be used has no daemon of this user's.
     if (
@@ -48,6 +89,9 @@ export async function run({ paths }: Invocation): Promise<number> {
     ) throw end.reason;
   }
   tell("locked");
+  if (copies.length === 0 && hasVault(paths)) {
+    await findVault(vaultOf(paths)).catch(complain);
+  }
   const ofLine = paths.line.socket && userPath(paths.line.socket);
   if (ofLine && !sockets.includes(ofLine) && await isServed(ofLine)) {
     tell(

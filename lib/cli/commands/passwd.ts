@@ -1,4 +1,3 @@
-import { shellWord } from "../../base/paths.ts";
 import { tell } from "../../terminal/output.ts";
 import { seriesOfPrompts } from "../../terminal/prompt.ts";
 import { findVaultKey, whileLocked } from "../../unlock/access.ts";
@@ -30,10 +29,11 @@ export async function run(invocation: Invocation): Promise<number> {
     tell("its keys still open it", withPathFlags(paths, "nicator key list"));
   }
   await tellOfDeadKeyFiles(paths);
-  for (const copy of copiesOf(path, "original")) {
+  for (
+    const copy of [...copiesOf(path, "original"), ...copiesOf(path, "rescued")]
+  ) {
     tell(
-      `${copy} still opens with the old passphrase`,
-      `rm ${shellWord(copy)}`,
+      `${copy} still opens with its old passphrase; delete it once you no longer need it`,
     );
   }
   return 0;

@@ -1,34 +1,44 @@
+import { HISTORY_DAYS } from "../../base/limits.ts";
 import { shellWord } from "../../base/paths.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
-import { show, tell } from "../../terminal/output.ts";
+import { tell } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
 import { withPathFlags } from "../../unlock/vault_paths.ts";
 import type { Invocation } from "../invocation.ts";
+import { tellOfSeveral } from "../several.ts";
 
 /** `nicator remove` and `nicator restore`, which find their entry alike. */
 export async function run(invocation: Invocation): Promise<number> {
-  const action = invocation.name as "remove" | "restore";
+  const { paths } = invocation;
+  const action = invocation.switches.has("purge")
+    ? "purge"
+    : invocation.name as "remove" | "restore";
   const url = parseTypedUrl(invocation.argument!);
-  const fitting = await (await openVault(invocation)).vault.perform(
-    action,
-    url,
-  );
-  if (fitting.length > 1) {
-    tell(
-      `the url fits ${fitting.length} entries, so nothing was changed; name one:`,
-    );
-    show(fitting.map((name) => `  ${shellWord(name)}\n`).join(""));
-    return 1;
-  }
+  const { vault } = await openVault(invocation);
+  // An operation of its own, so that an older daemon cannot take it for a plain remove.
+  const { fitting, alsoIn = [] } = action === "purge"
+    ? await vault.perform(action, url)
+    : { fitting: await vault.perform(action, url) };
+  if (fitting.length > 1) return tellOfSeveral(fitting);
   const name = fitting[0]!;
-  const undo = withPathFlags(
-    invocation.paths,
-    `nicator restore ${shellWord(name)}`,
-  );
+  const command = (words: string, url = name): string =>
+    withPathFlags(paths, `nicator ${words} ${shellWord(url)}`);
   tell(
-    action === "remove"
-      ? `removed ${name}; to undo: ${undo}`
-      : `restored ${name}`,
+    {
+      restore: `restored ${name}`,
+      remove:
+        `removed ${name}; its secret stays in the vault for ${HISTORY_DAYS} days, unless you use --purge; to undo: ${
+          command("restore")
+        }`,
+      purge:
+        `purged ${name} and its history; older copies of the vault still have it, so revoke a leaked token at its host`,
+    }[action],
   );
+  for (const other of alsoIn) {
+    tell(
+      `the same secret is still in the vault, under ${other}`,
+      command("remove --purge", other),
+    );
+  }
   return 0;
 }

@@ -26,6 +26,7 @@ import {
   unlock,
 } from "../../unlock/access.ts";
 import { whyKeyFileFails } from "../../unlock/key_file.ts";
+import { findOwnVault, rescue } from "../../unlock/rescue.ts";
 import {
   findVaultPaths,
   type PathFlags,
@@ -176,6 +177,8 @@ export async function run(invocation: Invocation): Promise<number> {
   const seconds = timeoutSeconds(invocation.values.get("timeout"));
   if (switches.has("docker")) checkDockerSetup(paths, flagsInConfig(before));
   prepareSocket(paths.socket);
+  await rescue({ ...paths, line: flagsInConfig(before) });
+  if (lstatOrNull(vaultOf(paths))) await findOwnVault(paths);
   const keyFile = await keptKeyFile(paths, flagsInConfig(before));
   const { vaultKey, secret } = await vaultKeyIfNeeded({
     ...invocation,

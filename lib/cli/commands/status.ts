@@ -1,8 +1,10 @@
 import { showDuration } from "../../base/durations.ts";
 import { escapeControls } from "../../base/escape.ts";
-import { isSamePath, lstatOrNull } from "../../base/paths.ts";
+import { failureOf } from "../../base/failure.ts";
+import { isSamePath } from "../../base/paths.ts";
 import { statusOf } from "../../daemon/client.ts";
 import { paint, print, printJson, tell } from "../../terminal/output.ts";
+import { findOwnVault } from "../../unlock/rescue.ts";
 import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
 import type { Invocation } from "../invocation.ts";
 
@@ -31,11 +33,14 @@ export async function run({ paths, switches }: Invocation): Promise<number> {
     print([`${state}: ${escapeControls(vault)}`]);
   }
   if (isOther) tell(`the unlocked vault is ${running.vault}`);
-  if (status?.fileError) {
+  const fault = await findOwnVault(paths, vault).then(
+    () => undefined,
+    failureOf,
+  );
+  if (fault) {
+    tell(fault.message, fault.cure && withPathFlags(paths, fault.cure));
+  } else if (status?.fileError) {
     tell(status.fileError, withPathFlags(paths, "nicator doctor"));
-  }
-  if (!status && !lstatOrNull(vault)) {
-    tell("there is no vault yet", withPathFlags(paths, "nicator setup"));
   }
   return status ? 0 : 1;
 }

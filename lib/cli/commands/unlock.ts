@@ -2,6 +2,7 @@ import { timeoutSeconds } from "../../base/durations.ts";
 import { checkSocket } from "../../daemon/socket.ts";
 import { renewScript } from "../../git/helper_script.ts";
 import { findVaultKey, unlock } from "../../unlock/access.ts";
+import { rescue } from "../../unlock/rescue.ts";
 import { usageError } from "../arguments.ts";
 import type { Invocation } from "../invocation.ts";
 
@@ -13,6 +14,7 @@ export async function run(invocation: Invocation): Promise<number> {
   }
   const seconds = timeoutSeconds(argument ?? values.get("timeout"));
   checkSocket(invocation.paths.socket);
+  await rescue(invocation.paths);
   const { vaultKey } = await findVaultKey(invocation, "unlock");
   await unlock(invocation.paths, { vaultKey, seconds });
   // git works with the old script too, so a failure here is none of unlock's.

@@ -10,6 +10,7 @@ import { statusOf } from "../../daemon/client.ts";
 import { checkSocket } from "../../daemon/socket.ts";
 import { fromMemoryNotice } from "../../daemon/wire.ts";
 import { isUnlocked } from "../../unlock/access.ts";
+import { isLost, putBackCure } from "../../vault/copies.ts";
 import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
@@ -39,7 +40,15 @@ export async function* checkDaemon(
   }
   const { version, vault, fileError, secondsLeft, hardened } = status;
   const cure = "nicator unlock";
-  if (version !== VERSION) {
+  if (await isLost(vault, fileError)) {
+    // The vault's own check has said so, if that is the one in hand.
+    if (!await isUnlocked(paths)) {
+      yield problem(
+        `the daemon has the last copy of ${vault}`,
+        putBackCure(vault),
+      );
+    }
+  } else if (version !== VERSION) {
     yield problem(`the daemon is version ${version}, not ${VERSION}`, cure);
   } else if (fileError) {
     yield problem(

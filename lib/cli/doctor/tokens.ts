@@ -26,24 +26,26 @@ export async function* checkPlaintext(
     `${home()}/.netrc`,
   ]);
   const used = await filesToImport();
-  for (const { name, entries } of sources) {
-    // `import --delete-source` may keep a file with nothing new, so suggest `rm`.
-    const hasNothingNew = entries.length === 0 ||
-      await isImported(paths, entries);
+  for (const { name, entries, remarks } of sources) {
     // Importing a file that git had stopped reading could replace a live token.
     const isForgotten = !used.includes(name) &&
-      defaultStoreFiles().includes(name);
-    const command = hasNothingNew || isForgotten
-      ? "rm"
-      : "nicator import --delete-source";
+      defaultStoreFiles().includes(name) &&
+      !await isImported(paths, entries);
+    const needsLook = isForgotten || entries.length === 0 ||
+      (remarks.length > 0 && await isImported(paths, entries));
+    const why = isForgotten
+      ? "git's store did not use it"
+      : "there is nothing more to import";
     const message = `${name} holds credentials in plain text` +
-      (hasNothingNew
-        ? "; look it over, as there is nothing more to import"
-        : isForgotten
-        ? "; look it over, as git's store did not use it"
-        : "") +
+      (needsLook ? `; look it over before you delete it, as ${why}` : "") +
       (name.endsWith("netrc") ? "; programs such as curl may need it" : "");
-    yield problem(message, `${command} ${shellWord(name)}`);
+    // Only import deletes, since it first reads every secret back.
+    yield problem(
+      message,
+      `nicator import ${needsLook ? "--dry-run" : "--delete-source"} ${
+        shellWord(name)
+      }`,
+    );
   }
   if (leaks.length + sources.length === 0) {
     yield {

@@ -1,4 +1,4 @@
-import { causeOf } from "../../base/failure.ts";
+import { causeOf, Failure, failureOf } from "../../base/failure.ts";
 import { rightfulOwner } from "../../base/ownership.ts";
 import {
   folderOf,
@@ -6,22 +6,21 @@ import {
   resolved,
   shellWord,
 } from "../../base/paths.ts";
+import { findOwnVault } from "../../unlock/rescue.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
-import { findVault } from "../../vault/closed_vault.ts";
 import { copiesOf } from "../../vault/copies.ts";
 import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
-/** The vault's file, and copies of an original beside it. */
+/** The vault's file, and the copies beside it. */
 export async function* checkVaultFile(
   { paths }: Invocation,
 ): AsyncGenerator<Diagnosis> {
   const path = vaultOf(paths);
   const word = shellWord(path);
   const info = lstatOrNull(resolved(path));
-  if (!info) {
-    return yield problem(`there is no vault at ${path}`, "nicator setup");
-  }
+  const vault = await findOwnVault(paths).catch(failureOf);
+  if (!info) throw vault;
   if (info.isFile && info.uid !== rightfulOwner(path)) {
     const sudo = Deno.uid() === 0 ? "" : "sudo ";
     const cure = `${sudo}chown ${rightfulOwner(path)} ${word}`;
@@ -33,22 +32,32 @@ export async function* checkVaultFile(
     const message = `the vault ${path} has mode ${mode.toString(8)}, not 600`;
     yield problem(message, `chmod 600 ${word}`);
   }
-  try {
-    if (!(await findVault(path)).sealed) {
-      const message = `the vault ${path} is in the original nicator's format`;
-      yield { level: "note", message, cure: "nicator unlock" };
-    } else if (isPrivate) {
-      yield { level: "ok", message: `the vault ${path} is whole and private` };
+  if (vault instanceof Failure) {
+    if (vault.cure || /newer version|^cannot read/.test(vault.message)) {
+      throw vault;
     }
-  } catch (error) {
-    const message = causeOf(error);
-    if (/newer version|^cannot read/.test(message)) throw error;
-    yield problem(message, `mv --backup=numbered ${word} ${word}.unreadable`);
+    yield problem(
+      vault.message,
+      `mv --backup=numbered ${word} ${word}.unreadable`,
+    );
+  } else if (!vault.sealed) {
+    const message = `the vault ${path} is in the original nicator's format`;
+    yield { level: "note", message, cure: "nicator unlock" };
+  } else if (isPrivate) {
+    yield { level: "ok", message: `the vault ${path} is whole and private` };
   }
   yield* checkWritable(resolved(path), mode);
-  for (const copy of copiesOf(path, "original")) {
-    const message = `the copy of an original vault is still at ${copy}`;
-    yield problem(message, `rm ${shellWord(copy)}`);
+  // Either may have a token that the vault lacks, so no cure deletes it unread.
+  for (const kind of ["original", "rescued"] as const) {
+    for (const copy of copiesOf(path, kind)) {
+      yield {
+        level: kind === "original" ? "problem" : "note",
+        message: `the copy of ${
+          kind === "original" ? "an original" : "a rescued"
+        } vault is still at ${copy}; delete it once the vault lacks nothing of it`,
+        cure: `nicator import --dry-run ${shellWord(copy)}`,
+      };
+    }
   }
 }
 

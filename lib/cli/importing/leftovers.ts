@@ -28,7 +28,7 @@ export async function deleteSource(
 ): Promise<boolean> {
   const { name, bytes, entries, shadowed, remarks } = source;
   const keep = (why: string): void =>
-    tell(`kept ${name}: ${why}; if that is of no use: rm ${shellWord(name)}`);
+    tell(`kept ${name}: ${why}; look it over before you delete it`);
   const all = entries.concat(shadowed.map(({ entry }) => entry));
   const missing = await vault.perform("countMissing", all);
   if (missing > 0) {

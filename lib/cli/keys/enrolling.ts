@@ -1,29 +1,31 @@
 // Adding a key.
 
-import { causeOf, Failure, failureOf, isFailure } from "../../base/failure.ts";
-import { isReadableByOthers, shellWord } from "../../base/paths.ts";
-import { runShell } from "../../base/shell.ts";
-import { VERSION } from "../../base/version.ts";
+import { toBytes } from "../../base/bytes.ts";
+import { causeOf, Failure, isFailure } from "../../base/failure.ts";
+import { isSamePath, removeIfThere, shellWord } from "../../base/paths.ts";
 import { statusOf } from "../../daemon/client.ts";
-import { startDaemon } from "../../daemon/control.ts";
+import { askSealed, startDaemon, stopDaemon } from "../../daemon/control.ts";
 import {
   checkRoomFor,
   type EnrolledKey,
   toEnrolledKey,
-  withoutKey,
 } from "../../keys/enrolled_key.ts";
 import { generateKey } from "../../keys/generated_key.ts";
+import type { VaultKey } from "../../keys/key.ts";
 import type { Secret } from "../../keys/secret.ts";
 import { printWhole, tell } from "../../terminal/output.ts";
 import { findVaultKey, isUnlocked } from "../../unlock/access.ts";
+import { findOwnVault } from "../../unlock/rescue.ts";
 import type { UnlockContext } from "../../unlock/sources.ts";
 import {
   vaultOf,
   type VaultPaths,
   withPathFlags,
 } from "../../unlock/vault_paths.ts";
-import { findVault, readContents } from "../../vault/closed_vault.ts";
+import { readContents } from "../../vault/closed_vault.ts";
+import { createFile } from "../../vault/file.ts";
 import { resealVault } from "../../vault/sealing.ts";
+import { outputFile, tellIfReadable } from "../secret_output.ts";
 
 /** The vault's passphrase, which alone adds and removes keys, and the keys so far. */
 export async function askForAuthority(
@@ -35,87 +37,104 @@ export async function askForAuthority(
       `only the passphrase adds or removes keys, and ${causeOf(error)}`,
     );
   });
-  const vault = await findVault(vaultOf(context.paths));
+  const vault = await findOwnVault(context.paths);
   return { secret, keys: (await readContents(vault, secret)).keys ?? [] };
 }
 
-/** Adds a key. The data key stays, so git goes on working. */
+/** Starts a daemon that could not follow anew, for the time that it had left. */
+async function keepUnlocked(
+  { socket }: VaultPaths,
+  { vault, vaultKey, wasTold }: {
+    vault: string;
+    vaultKey: VaultKey;
+    wasTold: boolean;
+  },
+): Promise<void> {
+  const status = await statusOf(socket);
+  if (!status || !isSamePath(status.vault, vault)) return;
+  if (wasTold && !status.fileError) return;
+  // Whoever unlocked that one on demand does so again.
+  if (status.isNamedOnly) return await stopDaemon(socket);
+  await startDaemon(socket, { vault, vaultKey, seconds: status.secondsLeft });
+}
+
+/**
+ * Adds a key, under a new data key. `deliver` runs just before the write, so
+ * that no crash leaves a key in the vault that nobody has.
+ */
 export async function enrol(
   paths: VaultPaths,
-  secret: Secret,
-  key: EnrolledKey,
+  { secret, key, deliver }: {
+    secret: Secret;
+    key: EnrolledKey;
+    deliver?(): Promise<void>;
+  },
 ): Promise<void> {
   const vault = vaultOf(paths);
-  const vaultKey = await resealVault(vault, {
+  let wasTold = false;
+  const { vaultKey, warning } = await resealVault(vault, {
     secret,
-    keepsDataKey: true,
     changeKeys(keys) {
       checkRoomFor(key.name, keys);
       return [...keys, key];
     },
+    async beforeWrite({ old, next }) {
+      await deliver?.();
+      // Told in advance, the daemon goes on without a gap.
+      wasTold = await isUnlocked(paths).catch(() => false) &&
+        await askSealed(paths.socket, {
+          action: "rekey",
+          vault,
+          dataKey: old,
+          input: next,
+        });
+    },
   });
-  // A daemon of 1.0.0 cannot read the vault now. If none can be started in its
-  // place, the key must still be shown, and git's next request says what is wrong.
-  await (async () => {
-    const status = await statusOf(paths.socket);
-    if (!status || status.version === VERSION || !await isUnlocked(paths)) {
-      return;
-    }
-    await startDaemon(paths.socket, {
-      vault,
-      vaultKey,
-      seconds: status.secondsLeft,
-    });
-  })().catch(() => {});
+  if (warning) tell(warning);
+  await keepUnlocked(paths, { vault, vaultKey, wasTold }).catch((error) =>
+    tell(causeOf(error), withPathFlags(paths, "nicator unlock"))
+  );
 }
 
-/** Says so if the key went nowhere, or into a file that others can read. */
-function tellOfOutput(paths: VaultPaths, name: string): void {
-  const target = runShell('readlink "/proc/$1/fd/1"', String(Deno.pid))?.slice(
-    0,
-    -1,
+/** Makes a key and enrols it. It goes into the new file `output`, or is printed. */
+export async function addGeneratedKey(
+  paths: VaultPaths,
+  { secret, name, output }: { secret: Secret; name: string; output?: string },
+): Promise<void> {
+  const { text, recipient } = await generateKey();
+  let isDelivered = false;
+  const deliver = async (): Promise<void> => {
+    try {
+      if (!output) printWhole(`${text}\n`);
+      const warning = output && await createFile(output, toBytes(`${text}\n`));
+      if (warning) tell(warning);
+    } catch (error) {
+      const cause = output
+        ? causeOf(error)
+        : `it cannot be printed: ${causeOf(error)}`;
+      throw new Failure(`no key was added: ${cause}`);
+    }
+    isDelivered = true;
+  };
+  const key = toEnrolledKey(recipient, { name });
+  await enrol(paths, { secret, key, deliver }).catch((error) => {
+    if (isDelivered && output) removeIfThere(output);
+    else if (isDelivered) {
+      tell("the key that was printed is not added, and opens nothing");
+    }
+    throw error;
+  });
+  tell(
+    `added the key '${name}'; it opens the vault as the passphrase does, and is ${
+      output ? `in ${output}` : "not shown again"
+    }`,
   );
-  if (target === "/dev/null") {
+  const file = output ? undefined : outputFile();
+  if (file === "/dev/null") {
     tell(
       "the key went to /dev/null, so nobody has it",
       withPathFlags(paths, `nicator key remove ${shellWord(name)}`),
     );
-  } else if (target && isReadableByOthers(target)) {
-    tell(`other users can read ${target}`, `chmod 600 ${shellWord(target)}`);
   }
-}
-
-/** Makes a key, enrols it and prints it. A key that cannot be printed is taken out again. */
-export async function addGeneratedKey(
-  paths: VaultPaths,
-  secret: Secret,
-  name: string,
-): Promise<void> {
-  const { text, recipient } = await generateKey();
-  await enrol(paths, secret, toEnrolledKey(recipient, { name }));
-  try {
-    printWhole(`${text}\n`);
-  } catch (error) {
-    const changeKeys = (keys: readonly EnrolledKey[]): EnrolledKey[] =>
-      withoutKey(name, keys);
-    await resealVault(vaultOf(paths), {
-      secret,
-      keepsDataKey: true,
-      changeKeys,
-    }).catch(() => {
-      throw new Failure(
-        `the key '${name}' is in the vault, but cannot be printed: ${
-          causeOf(error)
-        }`,
-        {
-          cure: `nicator key remove ${shellWord(name)}`,
-        },
-      );
-    });
-    throw failureOf(error, "no key was added, since it cannot be printed");
-  }
-  tell(
-    `added the key '${name}'; it opens the vault as the passphrase does, and is not shown again`,
-  );
-  tellOfOutput(paths, name);
+  tellIfReadable(file, "--output makes a private file");
 }

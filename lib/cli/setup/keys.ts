@@ -30,8 +30,7 @@ export async function offerKeys(
     ) {
       await addGeneratedKey(
         paths,
-        secret,
-        RECOVERY_NAME,
+        { secret, name: RECOVERY_NAME },
       );
     }
   } else if (!hasOne) {

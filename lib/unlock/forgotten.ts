@@ -1,0 +1,49 @@
+// What is left to someone whose last passphrase was wrong.
+
+import { Failure } from "../base/failure.ts";
+import { isSamePath, shellWord } from "../base/paths.ts";
+import { statusOf } from "../daemon/client.ts";
+import { KEY_KINDS } from "../keys/slot.ts";
+import type { ClosedVault } from "../vault/closed_vault.ts";
+import type { VaultPaths } from "./vault_paths.ts";
+
+function counted(count: number, noun: string): string[] {
+  return count === 0 ? [] : [`${count} ${noun}${count > 1 ? "s" : ""}`];
+}
+
+/** The refusal, with the ways on. None of them deletes the vault. */
+export async function withWaysLeft(
+  { message, kind }: Failure,
+  { vault, paths }: { vault: ClosedVault; paths: VaultPaths },
+): Promise<Failure> {
+  const [generated = 0, ssh = 0] = KEY_KINDS.map((own) =>
+    vault.sealed?.slots.filter((slot) => slot.kind === own).length
+  );
+  const keys = [
+    ...counted(generated, "generated key"),
+    ...counted(ssh, "SSH key"),
+  ];
+  const status = await statusOf(paths.socket).catch(() => null);
+  const word = shellWord(vault.name);
+  const reading =
+    "nicator list shows the entries and nicator token URL gives each token";
+  const [way, cure] = generated > 0
+    ? [
+      "passwd takes a generated key and sets a new passphrase",
+      "nicator passwd",
+    ]
+    : status && isSamePath(status.vault, vault.name)
+    ? [`do not lock: while it is unlocked, ${reading}`, "nicator list"]
+    : ssh > 0
+    ? [`unlock through the SSH agent; then ${reading}`, "nicator unlock"]
+    : [
+      "only a new vault is left, and this keeps the old one",
+      `mv --backup=numbered ${word} ${word}.old && nicator setup`,
+    ];
+  return new Failure(
+    `${message}; it has ${
+      keys.join(" and ") || "no keys"
+    }, so if the passphrase is forgotten, ${way}`,
+    { cure, kind },
+  );
+}
