@@ -28,6 +28,9 @@ export const VARIABLES = [
   "XDG_RUNTIME_DIR",
   "DOCKER_CONFIG",
   "REGISTRY_AUTH_FILE",
+  "HELM_REGISTRY_CONFIG",
+  "HELM_CONFIG_HOME",
+  "TMPDIR",
   "NO_COLOR",
   // Set by rootless podman and buildah.
   "_CONTAINERS_ROOTLESS_UID",

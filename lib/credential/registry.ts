@@ -6,7 +6,9 @@ export const REGISTRY_PROTOCOL = "docker";
 /** The username of a login whose secret is an identity token. */
 export const IDENTITY_TOKEN_USER = "<token>";
 
-const HUB = "docker.io";
+/** Docker Hub, and all its names. */
+export const HUB = "docker.io";
+export const HUB_HOSTS = [HUB, "index.docker.io", "registry-1.docker.io"];
 const HUB_SERVER = "https://index.docker.io/v1/";
 
 /**
@@ -21,9 +23,7 @@ const SERVERS = new Map([
 
 /** The one name of a registry's host, which is in lower case. */
 export function canonicalRegistry(host: string): string {
-  return host === "index.docker.io" || host === "registry-1.docker.io"
-    ? HUB
-    : host;
+  return HUB_HOSTS.includes(host) ? HUB : host;
 }
 
 /** The host of a client's server, which may have a scheme and a path; undefined if it has none. */
@@ -39,6 +39,11 @@ export function registryOf(server: string): string | undefined {
 /** The server as Docker spells it. */
 export function serverOf(host: string): string {
   return SERVERS.get(host) ?? host;
+}
+
+/** Whether the host stands for one of those two further secrets. */
+export function isHubExtra(host: string): boolean {
+  return host !== HUB && SERVERS.has(host);
 }
 
 /** The lines of a request for a registry's login. */

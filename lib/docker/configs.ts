@@ -1,49 +1,52 @@
-// The files in which Docker, podman and skopeo keep logins and name helpers.
+// The files in which registry clients keep logins and name helpers.
 
 import { type ByteString, fromText, toBytes } from "../base/bytes.ts";
 import { causeOf, Failure } from "../base/failure.ts";
 import { configHome, home } from "../base/home.ts";
-import { absolute, resolved } from "../base/paths.ts";
+import { outerUid } from "../base/outer_user.ts";
+import { rightfulOwner } from "../base/ownership.ts";
+import {
+  absolute,
+  destinationOf,
+  isSamePath,
+  lstatOrNull,
+  resolved,
+} from "../base/paths.ts";
 import { variable } from "../base/runtime.ts";
 import { readText, rewriteFile } from "../base/text_file.ts";
-import { registryOf } from "../credential/registry.ts";
 import {
   type JsonObject,
-  objectAt,
   parseDockerConfig,
-  textAt,
 } from "../formats/docker_config.ts";
 import { decodeText } from "../formats/text.ts";
-import { notedRegistries } from "./podman.ts";
 
-/** What `credsStore` and `credHelpers` call this helper. */
-export const HELPER_NAME = "nicator";
+/**
+ * podman reads its `primary` file, then the `shared` one, then Docker's, and
+ * writes only the first. `$REGISTRY_AUTH_FILE` is `named`: newer podmans read
+ * nothing else beside it.
+ */
+export type Role = "docker" | "named" | "shared" | "primary";
 
 /** One such file. One that is missing reads as empty. */
 export interface ClientConfig {
   path: string;
+  role: Role;
   text: ByteString;
   json: JsonObject;
-  /** Only Docker's own config can have a `credsStore`. */
-  isDockers: boolean;
 }
 
-/** Docker's config, and then those of podman's files that exist. */
-export function configPaths(): string[] {
-  const docker = `${
-    absolute(variable("DOCKER_CONFIG") ?? `${home()}/.docker`)
-  }/config.json`;
+/** Where podman and skopeo put a new login, whatever their version. */
+function primaryPaths(): string[] {
   const runtime = variable("XDG_RUNTIME_DIR");
-  const podman = [
-    variable("REGISTRY_AUTH_FILE"),
-    runtime
-      ? `${runtime}/containers/auth.json`
-      : `/run/containers/${Deno.uid()}/auth.json`,
-    `${configHome()}/containers/auth.json`,
-  ].flatMap((path) => path && isThere(absolute(path)) ? absolute(path) : []);
-  return [...Map.groupBy([docker, ...podman], resolved).values()].map((
-    [first],
-  ) => first!);
+  if (runtime) return [`${runtime}/containers/auth.json`];
+  const [uid, tmp] = [outerUid(), variable("TMPDIR") ?? "/tmp"];
+  return [
+    `/run/user/${uid}`,
+    `${tmp}/podman-run-${uid}`,
+    `${tmp}/storage-run-${uid}`,
+  ]
+    .map((folder) => `${folder}/containers/auth.json`)
+    .concat(`/run/containers/${uid}/auth.json`);
 }
 
 function isThere(path: string): boolean {
@@ -55,61 +58,107 @@ function isThere(path: string): boolean {
   }
 }
 
-/** Reads one of `configPaths`. */
-export function readConfig(path: string): ClientConfig {
+function defaultDockerPath(): string {
+  return `${home()}/.docker/config.json`;
+}
+
+/** Each file once, in its first role. Docker's comes first. */
+export function configPaths(): Pick<ClientConfig, "path" | "role">[] {
+  const folder = variable("DOCKER_CONFIG");
+  const all = Object.entries({
+    docker: [folder ? `${folder}/config.json` : defaultDockerPath()],
+    named: [variable("REGISTRY_AUTH_FILE")],
+    shared: [`${configHome()}/containers/auth.json`],
+    primary: primaryPaths().filter(isThere),
+  }).flatMap(([role, paths]) =>
+    paths.flatMap((path) =>
+      path ? { path: absolute(path), role: role as Role } : []
+    )
+  );
+  return all.filter((own) =>
+    all.find(({ path }) => isSamePath(path, own.path)) === own
+  );
+}
+
+/** Reads one file. */
+export function readConfig(
+  { path, role }: Pick<ClientConfig, "path" | "role">,
+): ClientConfig {
   const text = readText(path);
   try {
-    const json = parseDockerConfig(decodeText(toBytes(text)));
-    return { path, text, json, isDockers: path === configPaths()[0] };
+    return {
+      path,
+      role,
+      text,
+      json: parseDockerConfig(decodeText(toBytes(text))),
+    };
   } catch (error) {
     throw new Failure(`cannot use ${path}: ${causeOf(error)}`);
   }
 }
 
-/** Writes the JSON back, indented as the file was, unless the file has changed since. */
-export function writeConfig(
-  { path, text, json }: ClientConfig,
-): Promise<boolean> {
-  const old = decodeText(toBytes(text));
-  const isSame =
-    JSON.stringify(json) === JSON.stringify(parseDockerConfig(old));
-  const indent = /\n([ \t]+)"/.exec(old)?.[1] ?? "\t";
-  return rewriteFile(path, (current) => {
-    if (current !== text) {
-      throw new Failure(`${path} changed meanwhile, and is left as it is`);
+/** Those of the files that can be read. No client is using the others. */
+export function readableConfigs(files = configPaths()): ClientConfig[] {
+  return files.flatMap((file) => {
+    try {
+      return readConfig(file);
+    } catch {
+      return [];
     }
-    return isSame ? text : fromText(`${JSON.stringify(json, null, indent)}\n`);
+  });
+}
+
+/** Whether the JSON has been edited since it was read. */
+export function isEdited({ text, json }: ClientConfig): boolean {
+  return JSON.stringify(json) !==
+    JSON.stringify(parseDockerConfig(decodeText(toBytes(text))));
+}
+
+/** Refuses a file that nicator must not replace, though a rename could. */
+export function checkEditable({ path }: ClientConfig): void {
+  const info = lstatOrNull(resolved(path));
+  const flaw = !info
+    ? undefined
+    : info.isSymlink
+    ? "is a symlink that leads nowhere"
+    : info.uid !== rightfulOwner(path)
+    ? "belongs to another user"
+    : !(info.mode! & 0o200) && "is read-only";
+  if (flaw) throw new Failure(`${path} ${flaw}, and is left as it is`);
+}
+
+/** Writes edited JSON back, indented as the file was. Tells whether it was edited. */
+export async function writeConfig(config: ClientConfig): Promise<boolean> {
+  if (!isEdited(config)) return false;
+  checkEditable(config);
+  const { path, text, json } = config;
+  const indent = /\n([ \t]+)"/.exec(decodeText(toBytes(text)))?.[1] ?? "\t";
+  return await rewriteFile(path, (current) => {
+    if (current === text) {
+      return fromText(`${JSON.stringify(json, null, indent)}\n`);
+    }
+    throw new Failure(`${path} changed meanwhile, and is left as it is`);
   }, { mode: 0o600 });
 }
 
-/** The entries of `credHelpers`, each with the registry that it is for. */
-export function helpersOf(
-  { json }: ClientConfig,
-): { server: string; host?: string; helper: unknown }[] {
-  return Object.entries(objectAt(json, "credHelpers")).map((
-    [server, helper],
-  ) => ({ server, host: registryOf(server), helper }));
+/** A link to the Docker config that the vault serves. Two would share their accounts. */
+export function servedLink(): string {
+  return `${home()}/.local/share/nicator/docker-config`;
 }
 
-/** The registries for which a client may have a login in the vault. */
-export function namedRegistries(): Set<string> {
-  const servers = notedRegistries();
-  for (const path of configPaths()) {
-    let config: ClientConfig;
-    try {
-      config = readConfig(path);
-    } catch {
-      // No client can be using that file.
-      continue;
-    }
-    servers.push(...Object.keys(objectAt(config.json, "auths")));
-    // Beside `credsStore` these are `setup`'s own, and they outlast a logout.
-    if (textAt(config.json, "credsStore") === HELPER_NAME) continue;
-    servers.push(
-      ...helpersOf(config).filter(({ helper }) => helper === HELPER_NAME).map((
-        { server },
-      ) => server),
-    );
-  }
-  return new Set(servers.flatMap((server) => registryOf(server) ?? []));
+/** That config. */
+export function servedPath(): string {
+  return lstatOrNull(servedLink())
+    ? destinationOf(servedLink())
+    : defaultDockerPath();
+}
+
+/** The drop-in of release 1.1.0, which put the vault before every auth file. */
+export function dropInPath(): string {
+  return `${home()}/.config/containers/registries.conf.d/nicator.conf`;
+}
+
+/** The registries that the drop-in has a note of. */
+export function notedRegistries(): string[] {
+  return readText(dropInPath()).match(/(?<=^# registry: ).*/gm) ?? [];
 }

@@ -1,244 +1,171 @@
 // Making nicator the helper of Docker, podman and skopeo, and taking that back.
 
-import { lstatOrNull } from "../base/paths.ts";
-import { readText } from "../base/text_file.ts";
-import type { Credential } from "../credential/entry.ts";
+import { makeFolders } from "../base/ownership.ts";
 import {
-  REGISTRY_PROTOCOL,
-  registryOf,
-  serverOf,
-} from "../credential/registry.ts";
+  folderOf,
+  isSamePath,
+  lstatOrNull,
+  removeIfThere,
+} from "../base/paths.ts";
+import { readText } from "../base/text_file.ts";
+import { isHubExtra, registryOf } from "../credential/registry.ts";
 import {
   type JsonObject,
   keyOf,
-  type Login,
-  loginsOf,
-  objectAt,
   SECRET_FIELDS,
-  textAt,
 } from "../formats/docker_config.ts";
 import type { OpenVault } from "../vault/operations.ts";
 import {
+  checkEditable,
   type ClientConfig,
   configPaths,
-  HELPER_NAME,
-  helpersOf,
+  dropInPath,
+  isEdited,
+  notedRegistries,
   readConfig,
+  servedLink,
+  servedPath,
   writeConfig,
 } from "./configs.ts";
-import { isSameLogin, loginInVault, storeLogin } from "./logins.ts";
-import { dropInPath, otherHelperSetting, writeDropIn } from "./podman.ts";
+import { storeLogin } from "./logins.ts";
+import {
+  editField,
+  hasOtherAnswer,
+  hasOtherStore,
+  HELPER_NAME,
+  listedIn,
+  mark,
+  markedIn,
+  ownerOfMark,
+  storeOf,
+  unmark,
+} from "./marks.ts";
+import type { Group, MovePlan, VaultLogins } from "./plan.ts";
 
-/** A login that stays in plain text, because moving it could stop it working. */
-export interface LeftLogin {
-  path: string;
-  name: string;
-  why: string;
-  /** Another helper answers for its registry, so no client reads it. */
-  isUnread: boolean;
-}
-
-/** What to do with one file. */
-export interface Move {
-  config: ClientConfig;
-  moving: Login[];
-  left: LeftLogin[];
-}
-
-function otherStoreOf({ json, isDockers }: ClientConfig): string | undefined {
-  const store = isDockers && textAt(json, "credsStore");
-  return store && store !== HELPER_NAME ? store : undefined;
-}
-
-function hasOtherHelper(config: ClientConfig, host?: string): boolean {
-  return helpersOf(config).some((own) =>
-    own.host === host && own.helper !== HELPER_NAME
-  );
-}
-
-/** The vault's logins that some client gets already, for hosts that also have one in a file. */
-export async function loginsInUse(
-  vault: OpenVault,
-  configs: ClientConfig[],
-): Promise<Credential[]> {
-  const hosts = configs.flatMap(({ json }) => loginsOf(json)).flatMap((
-    { host },
-  ) => host ?? []);
-  const asked = [...new Set(hosts)].filter((host) =>
-    configs.some((config) => asksNicator(config, host))
-  );
-  return (await Promise.all(asked.map((host) => loginInVault(vault, host))))
-    .flatMap((login) => login ?? []);
-}
-
-/** Sorts each file's logins into those that can move and those that cannot. */
-export function planMoves(
-  configs: ClientConfig[],
-  inUse: Credential[] = [],
-): Move[] {
-  const chosen = new Map(inUse.map((login) => [login.host, login]));
-  return configs.map((config) => {
-    const move: Move = { config, moving: [], left: [] };
-    for (
-      const [host, logins] of Map.groupBy(
-        loginsOf(config.json),
-        (login) => login.host,
-      )
-    ) {
-      // A file that asks nicator for this host no longer reads its own login.
-      const earlier = asksNicator(config, host!) ? undefined : chosen.get(host);
-      const isUnread = hasOtherHelper(config, host);
-      // A helper would hide all of a host's logins, so they move together.
-      const why = isUnread || otherStoreOf(config)
-        ? "another helper is set for it"
-        : earlier && !isSameLogin(earlier, logins[0]!.credential)
-        ? "another client has a different login there, and the vault keeps only one"
-        : logins.find(({ flaw }) => flaw)?.flaw;
-      if (why) {
-        move.left.push({
-          path: config.path,
-          name: host ?? "a server",
-          why,
-          isUnread,
-        });
-      } else {
-        move.moving.push(...logins);
-        if (!chosen.has(host)) chosen.set(host, logins[0]!.credential);
-      }
+/** Takes moved secrets out of their file. Docker's keeps the entry, as after a login. */
+function takeOut({ config, logins }: Group): void {
+  editField(config, "auths", (auths) => {
+    for (const { server } of logins) {
+      const fields = Object.entries(auths[server] as JsonObject);
+      auths[server] = Object.fromEntries(
+        fields.filter(([key]) => !SECRET_FIELDS.includes(key.toLowerCase())),
+      );
+      if (config.role !== "docker") delete auths[server];
     }
-    return move;
   });
 }
 
-/** The helpers of other programs, which `setup` leaves alone. */
-export function otherHelpers(configs: ClientConfig[]): string[] {
-  const podman = otherHelperSetting();
-  return configs.flatMap((config) => [
-    ...otherStoreOf(config)
-      ? [`the credsStore '${otherStoreOf(config)}' in ${config.path}`]
-      : [],
-    ...helpersOf(config).filter(({ helper }) => helper !== HELPER_NAME)
-      .map(({ host, helper }) =>
-        `the helper '${helper}' for ${host} in ${config.path}`
-      ),
-  ]).concat(podman ? `the credential-helpers in ${podman}` : []);
-}
-
-function asksNicator(config: ClientConfig, host: string): boolean {
-  return textAt(config.json, "credsStore") === HELPER_NAME ||
-    helpersOf(config).some((own) =>
-      own.host === host && own.helper === HELPER_NAME
+/** Names nicator for one of the vault's registries, in the file whose login it is. */
+function markRegistry(
+  { docker, shared, configs, groups }: MovePlan,
+  host: string,
+): void {
+  const movedFrom = groups.filter((group) => group.host === host && !group.why)
+    .map(({ config }) => config);
+  const owner = ownerOfMark(shared, host);
+  const isPodmans = owner === "podman" ||
+    movedFrom.some((config) => config !== docker) ||
+    configs.some((config) =>
+      config.role === "primary" && markedIn(config).includes(host)
     );
+  // An editor may have replaced the `credsStore` through which Docker stored it.
+  const wasDockers = owner === "docker" || markedIn(docker).includes(host);
+  const isDockers = wasDockers ||
+    (!hasOtherStore(docker) && (!isPodmans || listedIn(docker).includes(host)));
+  if (isDockers && !hasOtherAnswer(docker, host)) {
+    mark(docker, host, { isOwn: true });
+    if (owner === "docker") unmark(shared!, (key) => registryOf(key) === host);
+  }
+  const isUnnamed = !isDockers && shared && !hasOtherAnswer(docker, host) &&
+    !hasOtherAnswer(shared, host);
+  if (shared && (isPodmans || isUnnamed)) mark(shared, host, { isOwn: true });
 }
 
-/** Stores the logins so that the one in use comes last. The others stay in the history. */
-async function storeLogins(
-  vault: OpenVault,
-  { config, moving }: Move,
-): Promise<void> {
-  for (const [host, logins] of Map.groupBy(moving, (login) => login.host!)) {
-    const inUse = asksNicator(config, host) && await loginInVault(vault, host);
-    for (const { credential } of logins.toReversed()) {
-      await storeLogin(vault, credential);
-    }
-    if (inUse) await storeLogin(vault, inUse);
+/** Edits the files' JSON for the plan, and converts the layout of release 1.1.0. */
+function edit(plan: MovePlan, hosts: string[]): void {
+  const { docker, configs, groups, isStore } = plan;
+  groups.filter(({ why }) => !why).forEach(takeOut);
+  for (const host of hosts.filter((own) => !isHubExtra(own))) {
+    markRegistry(plan, host);
   }
-}
-
-/** Takes the moved secrets out of the JSON, and names nicator for these registries. */
-function edit({ config, moving, left }: Move, hosts: string[]): void {
-  const { json } = config;
-  const auths = objectAt(json, "auths");
-  for (const { server } of moving) {
-    // The empty entry stays, as Docker leaves one after a login.
-    const fields = Object.entries(auths[server] as JsonObject);
-    auths[server] = Object.fromEntries(
-      fields.filter(([key]) => !SECRET_FIELDS.includes(key.toLowerCase())),
-    );
+  if (isStore) {
+    docker.json[keyOf(docker.json, "credsStore")] = HELPER_NAME;
+    unmark(docker, (key) => key.includes("://") || isHubExtra(key));
   }
-  if (otherStoreOf(config)) return;
-  const helpers = objectAt(json, "credHelpers");
-  for (const host of hosts) {
-    if (
-      hasOtherHelper(config, host) || left.some(({ name }) => name === host)
-    ) continue;
-    // Docker and podman spell the Hub differently.
-    helpers[host] = helpers[serverOf(host)] = HELPER_NAME;
-    if (config.isDockers) {
-      json[keyOf(json, "auths")] = auths;
-      if (!Object.keys(auths).some((server) => registryOf(server) === host)) {
-        auths[serverOf(host)] = {};
+  for (const config of configs) {
+    if (config.role === "primary" && plan.shared) unmark(config);
+    if (config.role !== "named") continue;
+    // Without the drop-in, a podman that reads only this file would lose these.
+    for (const host of notedRegistries().filter((own) => hosts.includes(own))) {
+      if (!hasOtherAnswer(config, host) && !isHubExtra(host)) {
+        mark(config, host, { isOwn: true });
       }
     }
   }
-  if (Object.keys(helpers).length > 0) {
-    json[keyOf(json, "credHelpers")] = helpers;
-  }
-  // With a credsStore, Docker would no longer read the logins that are left.
-  if (config.isDockers && left.every(({ isUnread }) => isUnread)) {
-    json[keyOf(json, "credsStore")] = HELPER_NAME;
-  }
 }
 
-/** Carries the moves out: into the vault first, then out of the files. Names the files that changed. */
-export async function installDockerHelper(
-  vault: OpenVault,
-  moves: Move[],
-): Promise<string[]> {
-  for (const move of moves) await storeLogins(vault, move);
-  const known = (await vault.perform("list", { erased: false }))
-    .filter(({ protocol }) => protocol === REGISTRY_PROTOCOL).map(({ host }) =>
-      host
-    );
+async function writeAllEdited(configs: ClientConfig[]): Promise<string[]> {
   const changed: string[] = [];
-  for (const move of moves) {
-    edit(
-      move,
-      move.config.isDockers ? known : move.moving.map(({ host }) => host!),
-    );
-    if (await writeConfig(move.config)) changed.push(move.config.path);
+  for (const config of configs) {
+    if (await writeConfig(config)) changed.push(config.path);
   }
-  // The drop-in puts the vault before all that the files say about a registry.
-  const hidesNothing = !otherHelperSetting() &&
-    moves.every(({ config, left }) =>
-      left.every(({ isUnread }) => isUnread) &&
-      !known.some((host) => hasOtherHelper(config, host))
-    );
-  if (hidesNothing && await writeDropIn(known)) changed.push(dropInPath());
-  return changed;
-}
-
-function namesNicator(path: string): boolean {
-  try {
-    return readText(path).includes(`"${HELPER_NAME}"`);
-  } catch {
-    // Such as root's, after `sudo docker login`. The user's clients cannot read it either.
-    return false;
-  }
-}
-
-/** Takes nicator out of the clients' files, and names those that had it. */
-export async function uninstallDockerHelper(): Promise<string[]> {
-  const changed: string[] = [];
   if (lstatOrNull(dropInPath())) {
     Deno.removeSync(dropInPath());
     changed.push(dropInPath());
   }
-  for (const path of configPaths().filter(namesNicator)) {
-    const config = readConfig(path);
-    const { json } = config;
-    const helpers = objectAt(json, "credHelpers");
-    const ours = helpersOf(config).filter(({ helper }) =>
-      helper === HELPER_NAME
-    );
-    for (const { server } of ours) delete helpers[server];
-    if (ours.length > 0 && Object.keys(helpers).length === 0) {
-      delete json[keyOf(json, "credHelpers")];
-    }
-    if (textAt(json, "credsStore") === HELPER_NAME) {
-      delete json[keyOf(json, "credsStore")];
-    }
-    if (await writeConfig(config)) changed.push(path);
-  }
   return changed;
+}
+
+/**
+ * Carries the plan out, and names the files that changed. A login goes into the
+ * vault, is then named, and only then leaves podman's file, so a crash hides none.
+ */
+export async function installDockerHelper(
+  vault: OpenVault,
+  { plan, inVault }: { plan: MovePlan; inVault: VaultLogins },
+): Promise<string[]> {
+  const moving = plan.groups.filter(({ why }) => !why);
+  edit(plan, [
+    ...new Set([...inVault.keys(), ...moving.map(({ host }) => host)]),
+  ]);
+  plan.configs.filter(isEdited).forEach(checkEditable);
+  for (const { logins } of moving) {
+    await storeLogin(vault, logins[0]!.credential);
+  }
+  if (!isSamePath(servedPath(), plan.docker.path)) {
+    makeFolders(folderOf(servedLink()), 0o700);
+    removeIfThere(servedLink());
+    Deno.symlinkSync(plan.docker.path, servedLink());
+  }
+  return await writeAllEdited(plan.configs);
+}
+
+/** Takes nicator out of the clients' files, and names those that had it. */
+export async function uninstallDockerHelper(): Promise<string[]> {
+  const files = configPaths();
+  if (!files.some(({ path }) => isSamePath(path, servedPath()))) {
+    files.push({ path: servedPath(), role: "docker" });
+  }
+  // One that cannot be read, such as root's after `sudo docker login`, has no say.
+  const configs = files.filter(({ path }) => mentionsNicator(path)).map(
+    readConfig,
+  );
+  for (const config of configs) {
+    unmark(config);
+    if (storeOf(config) === HELPER_NAME) {
+      delete config.json[keyOf(config.json, "credsStore")];
+    }
+  }
+  configs.filter(isEdited).forEach(checkEditable);
+  const changed = await writeAllEdited(configs);
+  removeIfThere(servedLink());
+  return changed;
+}
+
+function mentionsNicator(path: string): boolean {
+  try {
+    return readText(path).includes(`"${HELPER_NAME}"`);
+  } catch {
+    return false;
+  }
 }

@@ -1,6 +1,6 @@
 // docker-credential-nicator: Docker's helper protocol, as git's operations.
 
-import { fromText, toText } from "../base/bytes.ts";
+import { type ByteString, fromText, toText } from "../base/bytes.ts";
 import { escapeControls } from "../base/escape.ts";
 import { causeOf, Failure, failureOf } from "../base/failure.ts";
 import { MAX_REQUEST_BYTES } from "../base/limits.ts";
@@ -12,28 +12,60 @@ import {
   registryOf,
   serverOf,
 } from "../credential/registry.ts";
-import { print, printJson } from "../terminal/output.ts";
-import { relay } from "../unlock/relay.ts";
+import { parseDockerConfig, textAt } from "../formats/docker_config.ts";
+import { print, printJson, tell } from "../terminal/output.ts";
+import { type Errand, relay } from "../unlock/relay.ts";
 import { findVaultPaths } from "../unlock/vault_paths.ts";
-import type { InputOf, OperationName, ResultOf } from "../vault/operations.ts";
+import type { ResultOf } from "../vault/operations.ts";
+import {
+  isPodmans,
+  keepInStep,
+  mustGiveWay,
+  namedRegistries,
+} from "./upkeep.ts";
 
 /** Clients know this answer by its words. Any other error aborts a pull. */
 const NOT_FOUND = "credentials not found in native keychain";
 
-/** Has the daemon perform an operation. While locked, `isWanted` decides whether to unlock. */
-async function perform<Name extends OperationName>(
-  action: Name,
-  input: InputOf<Name>,
-  isWanted: (named: Set<string>) => boolean = () => true,
+/**
+ * The result of a read; undefined if the vault does not give it. Clients ask
+ * about public images too, and any error costs a build all its logins. So only
+ * a registry that their files name is worth an unlock, or a word.
+ */
+async function read<Name extends "get" | "list">(
+  errand: Errand<Name>,
+  isNamed: (named: string[]) => boolean,
 ): Promise<ResultOf<Name> | undefined> {
-  let wanted = true;
-  return await relay(findVaultPaths({}), {
-    action,
-    input,
-    purpose: action === "list" ? "quiet" : "relay",
-    isWanted: async () =>
-      wanted = isWanted((await import("./configs.ts")).namedRegistries()),
-  }).catch((error) => wanted ? Promise.reject(error) : undefined);
+  const isWanted = (): boolean => {
+    try {
+      return isNamed(namedRegistries());
+    } catch {
+      // Without a HOME there are no files to name it.
+      return false;
+    }
+  };
+  try {
+    return await relay(findVaultPaths({}), { ...errand, isWanted });
+  } catch (error) {
+    if (isWanted()) tell(oneLine(error));
+  }
+}
+
+/** Has the vault store or erase, and podman follow. */
+async function write(
+  action: "store" | "erase",
+  { host, input }: { host: string; input: ByteString[] },
+): Promise<void> {
+  await relay(findVaultPaths({}), { action, input, purpose: "relay" });
+  // The vault has the change, so the client must not hear of a failure.
+  await keepInStep(host, { isLoggedIn: action === "store" }).catch((error) =>
+    tell(oneLine(error))
+  );
+}
+
+function oneLine(error: unknown): string {
+  const { message, cure } = failureOf(error);
+  return cure ? `${message}; run: ${cure}` : message;
 }
 
 async function readInput(): Promise<string> {
@@ -60,11 +92,10 @@ function hostOf(server: string): string {
 async function get(): Promise<void> {
   const server = await readInput();
   const host = hostOf(server);
-  // Docker asks about public images too, and those must not need the passphrase.
-  const result = await perform(
-    "get",
-    registryLines(host),
-    (named) => named.has(host),
+  if (mustGiveWay(host)) throw new Failure(NOT_FOUND);
+  const result = await read(
+    { action: "get", input: registryLines(host), purpose: "relay" },
+    (named) => named.includes(host),
   );
   const [Username, Secret] = ["username", "password"].map((key) =>
     new RegExp(`(?:^|\n)${key}=([^\n]*?)\r?\n`).exec(
@@ -76,12 +107,9 @@ async function get(): Promise<void> {
 }
 
 async function store(): Promise<void> {
-  const { parseDockerConfig, textAt } = await import(
-    "../formats/docker_config.ts"
-  );
   const { storeLines } = await import("./logins.ts");
-  const input = fromText(await readInput());
-  const request = await Promise.try(parseDockerConfig, input).catch((error) => {
+  const text = fromText(await readInput());
+  const request = await Promise.try(parseDockerConfig, text).catch((error) => {
     throw new Failure(`cannot read the request: ${causeOf(error)}`);
   });
   const host = hostOf(textAt(request, "ServerURL").trim());
@@ -90,24 +118,29 @@ async function store(): Promise<void> {
   );
   if (!username) throw new Failure("no credentials username");
   if (!password) throw new Failure("no credentials secret");
-  await perform(
-    "store",
-    storeLines({ protocol: REGISTRY_PROTOCOL, host, username, password }),
-  );
-  await (await import("./podman.ts")).noteLogin(host, { exists: true });
+  const input = storeLines({
+    protocol: REGISTRY_PROTOCOL,
+    host,
+    username,
+    password,
+  });
+  await write("store", { host, input });
 }
 
 async function erase(): Promise<void> {
   const host = hostOf(await readInput());
-  await perform("erase", registryLines(host));
-  await (await import("./podman.ts")).noteLogin(host, { exists: false });
+  if (!isPodmans(host)) {
+    return await write("erase", { host, input: registryLines(host) });
+  }
+  tell(
+    `the login for ${host} is podman's, and stays; to erase it: nicator remove docker://${host}`,
+  );
 }
 
 async function list(): Promise<void> {
-  const entries = await perform(
-    "list",
-    { erased: false },
-    (named) => named.size > 0,
+  const entries = await read(
+    { action: "list", input: { erased: false }, purpose: "quiet" },
+    (named) => named.length > 0,
   ) ?? [];
   const logins = entries.filter(({ protocol }) =>
     protocol === REGISTRY_PROTOCOL
@@ -143,14 +176,12 @@ export async function runDockerHelper(args: string[]): Promise<number> {
     await verb();
     return 0;
   } catch (error) {
-    const { message, cure } = failureOf(error);
+    const message = oneLine(error);
     // Clients know some of these messages by their exact words.
     const isDockers = /^(no credentials|credentials not|usage:) /.test(message);
     print([
       escapeControls(
-        isDockers
-          ? message
-          : `nicator: ${message}${cure ? `; run: ${cure}` : ""}`,
+        isDockers ? message : `nicator: ${message}`,
       ),
     ]);
     return 1;

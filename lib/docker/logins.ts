@@ -22,7 +22,7 @@ export function storeLines(login: Credential): ByteString[] {
 }
 
 /** The vault's login for a registry, if it has one. */
-export async function loginInVault(
+async function loginInVault(
   vault: OpenVault,
   host: string,
 ): Promise<Credential | undefined> {
@@ -31,6 +31,25 @@ export async function loginInVault(
   return password === undefined
     ? undefined
     : { protocol: REGISTRY_PROTOCOL, host, username, password };
+}
+
+/** The vault's login for each registry. One that has expired has no secret. */
+export async function loginsInVault(
+  vault: OpenVault,
+): Promise<Map<string, Credential>> {
+  const logins = new Map<string, Credential>();
+  for (
+    const { protocol, host, username } of await vault.perform("list", {
+      erased: false,
+    })
+  ) {
+    if (protocol !== REGISTRY_PROTOCOL) continue;
+    logins.set(
+      host,
+      await loginInVault(vault, host) ?? { protocol, host, username },
+    );
+  }
+  return logins;
 }
 
 /** Whether two logins have the same username and secret. */

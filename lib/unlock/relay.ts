@@ -13,7 +13,7 @@ export interface Errand<Name extends OperationName> {
   input: InputOf<Name>;
   purpose: "relay" | "quiet";
   /** Whether the answer is worth an unlock. By default it is. */
-  isWanted?(): Promise<boolean>;
+  isWanted?(): boolean;
 }
 
 /** Asks the daemon, unlocks if the vault is locked, and asks again. */
@@ -40,7 +40,7 @@ export async function relay<Name extends OperationName>(
   const { readHelperLine } = await import("./helper_line.ts");
   const paths = findVaultPaths(own.flags, await readHelperLine());
   if (paths.socket !== own.socket) result = await askAt(paths);
-  if (result === undefined && await isWanted?.() !== false) {
+  if (result === undefined && isWanted?.() !== false) {
     await (await import("./on_demand.ts")).unlockOnDemand(paths, purpose);
     result = await askAt(paths);
   }

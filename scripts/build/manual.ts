@@ -23,8 +23,8 @@ const FILES: [path: string, meaning: string][] = [
     "The script that git's helper line sources. setup writes it.",
   ],
   [
-    "~/.config/containers/registries.conf.d/nicator.conf",
-    "Makes podman and skopeo use nicator. setup --docker writes it.",
+    "~/.docker/config.json, ~/.config/containers/auth.json",
+    "Name nicator to Docker, podman and skopeo. setup --docker edits them.",
   ],
 ];
 

@@ -2,7 +2,11 @@
 
 import { assertEquals, assertMatch, assertNotEquals } from "@std/assert";
 import { assertLacks, test } from "../support/harness.ts";
-import { serveRegistry, tinyImage } from "../support/registry.ts";
+import {
+  serveNotingEngine,
+  serveRegistry,
+  tinyImage,
+} from "../support/registry.ts";
 import { PASSPHRASE, World } from "../support/world.ts";
 
 const needs = ["docker", "skopeo", "docker-registry", "htpasswd"];
@@ -42,7 +46,7 @@ async function failsWith(running, cause) {
 for (
   const [login, logout] of [["docker login", "docker logout"], [
     "skopeo login --tls-verify=false",
-    "skopeo logout",
+    "nicator remove",
   ]]
 ) {
   test(
@@ -63,6 +67,8 @@ for (
       assertEquals(await world.passwords(), ["git's"]);
 
       await succeeds(world.login(login));
+      // That one goes to skopeo's own file first.
+      if (login.startsWith("skopeo")) await world.ok(["setup", "--docker"]);
       assertEquals(await world.passwords(), ["git's", SECRET]);
       const files =
         (await world.sh("grep -rs '' .docker .config ../runtime")).stdout;
@@ -81,7 +87,13 @@ for (
         }),
       );
 
-      await succeeds(world.sh(`${logout} ${world.host}`));
+      await succeeds(
+        world.sh(
+          `${logout} ${
+            logout.startsWith("nicator") ? "docker://" : ""
+          }${world.host}`,
+        ),
+      );
       assertEquals(await world.passwords(), ["git's"]);
       await failsWith(world.pull(), /authentication required|unauthorized/);
       await world.ok(["restore", `docker://${world.host}`]);
@@ -135,7 +147,7 @@ test(
       await succeeds(world.push());
       assertMatch(
         (await world.nicator(["doctor"])).stdout,
-        /problem .*holds the logins for 127.*\n +run: nicator setup --docker/,
+        /problem .*holds the login for 127.*\n +run: nicator setup --docker/,
       );
       await world.ok(["setup", "--docker"]);
       await world.ok(["doctor"]);
@@ -160,4 +172,76 @@ test(
     }
   },
   { needs },
+);
+
+test(
+  "locked, a public image comes from a registry with a login, and a build keeps another helper's",
+  async () => {
+    await using world = await withRegistry();
+    const open = await serveRegistry(world);
+    await succeeds(world.push(open));
+    world.write(
+      "bin/docker-credential-cloud",
+      `#!/bin/sh\necho '{"Username":"cloud","Secret":"s"}'\n`,
+      0o700,
+    );
+    world.env.PATH += `:${world.home}/bin`;
+    const login = { auth: btoa("me:p") };
+    world.write(
+      CONFIG,
+      JSON.stringify({
+        auths: { [open]: login },
+        credHelpers: { "cloud.test": "cloud" },
+      }),
+    );
+    await world.ok(["setup", "--docker"]);
+    await world.ok(["lock"]);
+    for (const step of [world.pull, world.inspect]) await succeeds(step(open));
+
+    const engine = serveNotingEngine(world);
+    assertMatch(
+      (await world.sh(`docker pull ${open}/app`, engine)).stderr,
+      /the vault is locked/,
+    );
+    world.write("context/Dockerfile", "FROM cloud.test/base\n");
+    await world.sh("DOCKER_BUILDKIT=0 docker build context", engine);
+    assertEquals(engine.sent["cloud.test"].username, "cloud");
+  },
+  { needs },
+);
+
+test(
+  "without the helper on its PATH, skopeo still pulls from a registry that the vault lacks",
+  async () => {
+    await using world = await withRegistry();
+    const open = await serveRegistry(world);
+    await succeeds(world.push(open));
+    await world.ok(["setup", "--docker"]);
+    await succeeds(world.login("docker login"));
+    await succeeds(world.pull(open, { env: { PATH: "/usr/bin:/bin" } }));
+  },
+  { needs },
+);
+
+test(
+  "rootless podman pulls a private image while unlocked, and with the line's key file while locked",
+  async () => {
+    await using world = await withRegistry();
+    await succeeds(world.login("skopeo login --tls-verify=false"));
+    await succeeds(world.push());
+    const { must } = await world.newPodmanUser();
+    const pull = `podman pull -q --tls-verify=false ${world.host}/app:1`;
+    await must(
+      `podman login --tls-verify=false -u dev --password-stdin ${world.host}`,
+      { input: SECRET },
+    );
+    await must(
+      `nicator setup --docker -p x; nicator list | grep docker://; ${pull}; nicator lock`,
+    );
+    assertMatch((await must(`! ${pull}`)).stderr, /the vault is locked/);
+    await must(
+      `nicator key add job -p x --output key; nicator setup -k key; nicator lock; ${pull}; nicator status`,
+    );
+  },
+  { needs: [...needs, "podman", "userns", "mounts", "newuidmap"] },
 );

@@ -2,7 +2,6 @@
 
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { fromText, toText } from "../../lib/base/bytes.ts";
-import { lstatOrNull } from "../../lib/base/paths.ts";
 import { assertLacks, test } from "../support/harness.ts";
 import {
   assertFails,
@@ -13,7 +12,8 @@ import {
 } from "../support/world.ts";
 
 const CONFIG = ".docker/config.json";
-const DROP_IN = ".config/containers/registries.conf.d/nicator.conf";
+const SHARED = ".config/containers/auth.json";
+const PRIMARY = "../runtime/containers/auth.json";
 const HUB = "https://index.docker.io/v1/";
 const NOT_FOUND = "credentials not found in native keychain\n";
 const auth = (login) => ({ auth: btoa(login) });
@@ -157,7 +157,7 @@ test("setup --docker moves the logins, keeps all else, and is safe to repeat", a
     {
       auths: {
         "a.test": { ...auth("me:p:q"), email: "me@a.test" },
-        "https://a.test/v1/": auth("me:unused"),
+        "https://a.test/v1/": auth("me:p:q"),
         [HUB]: { ...auth("me:"), identitytoken: "identity" },
       },
       credHelpers: { "gcr.io": "gcloud" },
@@ -170,14 +170,24 @@ test("setup --docker moves the logins, keeps all else, and is safe to repeat", a
   await Deno.mkdir(`${world.home}/.docker`);
   await Deno.symlink(target, `${world.home}/${CONFIG}`);
   assertMatch(
+    (await world.ok(["setup"])).stderr,
+    /config.json holds logins in plain text\n +run: nicator setup --docker/,
+  );
+  assertMatch(
     (await world.ok(["setup", "--docker"])).stderr,
-    /left the helper 'gcloud' for gcr.io/,
+    /under sudo, with cron's PATH.*container/,
   );
   const { auths, credsStore, credHelpers } = configOf(world, target);
-  assertEquals([auths, credsStore, credHelpers["gcr.io"]], [
+  assertEquals([auths, credsStore, credHelpers], [
     { "a.test": { email: "me@a.test" }, "https://a.test/v1/": {}, [HUB]: {} },
     "nicator",
-    "gcloud",
+    {
+      "gcr.io": "gcloud",
+      "a.test": "nicator",
+      "docker.io": "nicator",
+      "index.docker.io": "nicator",
+      "registry-1.docker.io": "nicator",
+    },
   ]);
   assertMatch(world.read(target), /\n {4}"count": 12345678901234567890\n/);
   assertEquals(world.modeOf(target), "640");
@@ -187,13 +197,13 @@ test("setup --docker moves the logins, keeps all else, and is safe to repeat", a
   ], ["me:p:q", "<token>:identity"]);
   assertEquals(
     JSON.parse((await world.ok(["list", "--erased", "--json"])).stdout).length,
-    2,
+    1,
   );
 
-  const after = [target, DROP_IN, world.vault].map((path) => world.read(path));
+  const after = [target, world.vault].map((path) => world.read(path));
   await world.ok(["setup", "--docker"]);
   assertEquals(
-    [target, DROP_IN, world.vault].map((path) => world.read(path)),
+    [target, world.vault].map((path) => world.read(path)),
     after,
   );
   await world.ok(["setup", "--undo"]);
@@ -203,7 +213,7 @@ test("setup --docker moves the logins, keeps all else, and is safe to repeat", a
 });
 
 test("a login that nicator cannot serve stays where its client still reads it", async () => {
-  const podman = "../runtime/containers/auth.json";
+  const podman = PRIMARY;
   for (
     const [docker, own, cause] of [
       [
@@ -215,6 +225,11 @@ test("a login that nicator cannot serve stays where its client still reads it", 
         { auths: { "b.test": auth("me:all"), "b.test/team": auth("me:team") } },
         {},
         /b.test stays .* namespace/,
+      ],
+      [
+        { auths: { [HUB]: auth("me:p"), "docker.io": auth("other:o") } },
+        {},
+        /docker.io stays .* two of its spellings/,
       ],
       [
         { auths: {} },
@@ -241,29 +256,173 @@ test("a login that nicator cannot serve stays where its client still reads it", 
       { "a.test": "nicator" },
       own,
     ]);
-    assertEquals([credsStore, lstatOrNull(`${world.home}/${DROP_IN}`)], [
-      own.auths && "nicator",
-      null,
+    assertEquals(credsStore, own.auths && "nicator");
+  }
+});
+
+test("another program's credsStore is left alone, and podman's logins still move", async () => {
+  await using world = await World.unlocked();
+  const text = '{"credsStore":"pass","auths":{"a.test":{}}}';
+  world.write(CONFIG, text);
+  world.write(PRIMARY, JSON.stringify({ auths: { "a.test": auth("me:p") } }));
+  for (const _ of [1, 2]) {
+    assertMatch(
+      (await world.ok(["setup", "--docker"])).stderr,
+      /credsStore 'pass'/,
+    );
+    assertEquals([
+      world.read(CONFIG),
+      configOf(world, PRIMARY),
+      configOf(world, SHARED),
+    ], [
+      text,
+      {},
+      { credHelpers: { "a.test": "nicator" }, auths: { "a.test": {} } },
     ]);
   }
 });
 
-test("another program's credsStore or credential-helpers is left alone, and named", async () => {
+test("a new podman login replaces podman's own, and no logout of Docker's erases that", async () => {
   await using world = await World.unlocked();
-  const text = '{"credsStore":"pass","auths":{"a.test":{}}}';
-  world.write(CONFIG, text);
-  world.write(
-    ".config/containers/registries.conf",
-    'credential-helpers = ["pass"]\n',
+  for (const login of ["me:p", "other:q"]) {
+    world.write(PRIMARY, JSON.stringify({ auths: { "a.test": auth(login) } }));
+    assertMatch(
+      (await world.ok(["setup", "--docker"])).stderr,
+      /podman logout .* nicator remove docker:\/\/a.test/,
+    );
+    assertMatch(
+      (await call(world, "erase", "a.test")).stderr,
+      /is podman's, and stays/,
+    );
+    assertEquals(await loginAt(world, "a.test"), login);
+  }
+});
+
+test("the vault serves one Docker config, whichever is set up first", async () => {
+  for (const [first, second] of [[undefined, "job"], ["job", undefined]]) {
+    await using world = await World.unlocked();
+    const pathOf = (folder) => `${folder ?? ".docker"}/config.json`;
+    const setUp = (DOCKER_CONFIG, flag = "--docker") =>
+      world.nicator(["setup", flag], { env: { DOCKER_CONFIG } });
+    const text = JSON.stringify({
+      auths: { "a.test": auth("me:second"), "b.test": auth("me:b") },
+    });
+    world.write(
+      pathOf(first),
+      JSON.stringify({ auths: { "a.test": auth("me:first") } }),
+    );
+    world.write(pathOf(second), text);
+    assertEquals((await setUp(first)).code, 0);
+    const { code, stderr } = await setUp(second);
+    assertMatch(stderr, /a second Docker config would share its accounts/);
+    assertEquals([code, world.read(pathOf(second)), await world.passwords()], [
+      1,
+      text,
+      ["first"],
+    ]);
+    await setUp(second, "--undo");
+    assertLacks(world.read(pathOf(first)), "nicator");
+  }
+});
+
+test("while locked, get and list fail no client, and name the vault only for a registry that it has", async () => {
+  await using world = await World.unlocked();
+  await world.ok(["setup", "--docker"]);
+  await Promise.all(
+    ["a.test", "b.test", "c.test"].map((host) => store(world, host, "me", "p")),
   );
-  assertMatch(
-    (await world.ok(["setup", "--docker"])).stderr,
-    /credsStore 'pass'.*\n.*credential-helpers in/,
-  );
-  assertEquals([world.read(CONFIG), lstatOrNull(`${world.home}/${DROP_IN}`)], [
-    text,
-    null,
+  await call(world, "erase", "c.test");
+  assertEquals(Object.keys(configOf(world, SHARED).credHelpers).sort(), [
+    "a.test",
+    "b.test",
   ]);
+  const job = {
+    NICATOR_CREDENTIALS: "job",
+    NICATOR_KEY_FILE: world.write("key", "x"),
+  };
+  await world.ok(["init"], { env: job });
+  for (
+    const [env, cause] of [[
+      {},
+      /^nicator: the vault is locked; run: nicator unlock\n$/,
+    ], [job, /the unlocked vault is .*job/]]
+  ) {
+    await world.ok(["lock"]);
+    await world.helper("get", LOGIN, { env });
+    for (
+      const [verb, input, stdout] of [["get", "a.test", NOT_FOUND], [
+        "list",
+        "",
+        "{}\n",
+      ]]
+    ) {
+      const ran = await call(world, verb, input);
+      assertEquals(ran.stdout, stdout);
+      assertMatch(ran.stderr, cause);
+    }
+    assertEquals(await call(world, "get", "c.test"), {
+      code: 1,
+      stdout: NOT_FOUND,
+      stderr: "",
+    });
+  }
+});
+
+test("doctor finds a login that a changed credsStore cut off, and helm's plain text", async () => {
+  for (const credsStore of ["dev-containers", undefined]) {
+    await using world = await World.unlocked("fast");
+    await world.ok(["setup", "--docker"]);
+    await store(world, "a.test", "me", "p");
+    world.write(
+      CONFIG,
+      JSON.stringify({ auths: { "a.test": {} }, credsStore }),
+    );
+    for (const change of [["lock"], ["unlock", "-p", PASSPHRASE]]) {
+      await world.ok(change);
+      assertMatch(
+        (await world.nicator(["doctor"])).stdout,
+        /^problem +Docker cannot reach .* a.test.*credsStore.*\n +run: nicator setup --docker/m,
+      );
+    }
+    await world.ok(["setup", "--docker"]);
+    assertEquals(configOf(world).credHelpers, { "a.test": "nicator" });
+    await world.ok(["doctor"]);
+    world.write(
+      ".config/helm/registry/config.json",
+      JSON.stringify({ auths: { "h.test": auth("me:p") } }),
+    );
+    assertMatch(
+      (await world.nicator(["doctor"])).stdout,
+      /^problem .*helm's login for h.test/m,
+    );
+  }
+});
+
+test("a file that is read-only, huge or another user's stays as it is, and so do all others", async () => {
+  await using world = await World.unlocked();
+  const text = JSON.stringify({ auths: { "a.test": auth("me:p") } });
+  for (const path of [CONFIG, SHARED, PRIMARY]) {
+    for (
+      const [change, cause] of [
+        ["chmod 400", /is read-only/],
+        ["truncate -s 65M", /limit of 64 MiB/],
+        ...Deno.uid() === 0
+          ? [["chown 200000", /belongs to another user/]]
+          : [],
+      ]
+    ) {
+      await world.sh("rm -rf .docker .config ../runtime/containers");
+      for (const own of [CONFIG, SHARED, PRIMARY]) world.write(own, text);
+      const state = async () =>
+        (await world.sh(`cksum ${CONFIG} ${SHARED} ${PRIMARY} ${world.vault}`))
+          .stdout;
+      await world.must(["sh", "-c", `${change} ${path}`]);
+      const before = await state();
+      const { code, stderr } = await world.nicator(["setup", "--docker"]);
+      assertMatch(stderr, cause);
+      assertEquals([code, await state()], [1, before]);
+    }
+  }
 });
 
 test("the config is not touched if it is broken, or if the vault cannot be opened or written", async () => {

@@ -89,7 +89,13 @@ for (const daemon of ["today's", "1.1.0's"]) {
       leaveFiles();
       await useAll();
       await useAll(() => world.ok(["lock"]));
+      assertMatch(
+        (await world.nicator(["doctor"])).stdout,
+        /layout of nicator 1.1.0.*\n +run: nicator setup --docker/,
+      );
       await world.ok(["setup", "--docker"]);
+      await world.ok(["doctor"]);
+      await world.must(["skopeo", "logout", "--all"]);
       await useAll(() => world.ok(["lock"]));
 
       for (const leave of [() => {}, leaveFiles]) {

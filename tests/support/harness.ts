@@ -52,13 +52,13 @@ export function property(
   name,
   arbitrary,
   check,
-  { runs = 500, more = 100 } = {},
+  { runs = 500, more = 100, needs } = {},
 ) {
   test(`property: ${name}`, () =>
     fc.assert(
       fc.asyncProperty(arbitrary, async (value) => void await check(value)),
       { seed: SEED, numRuns: IS_STRESS ? runs * more : runs },
-    ));
+    ), { needs });
 }
 
 /** Strings glued from these pieces. */

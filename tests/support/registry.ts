@@ -71,3 +71,41 @@ export async function tinyImage(world) {
   );
   return "oci:image";
 }
+
+/** A registry that takes any login, has no image, and notes who asked for one. */
+export function serveNotingRegistry(world) {
+  const registry = { sent: undefined };
+  const server = world.cleanups.use(Deno.serve(
+    { hostname: "127.0.0.1", port: 0, onListen() {} },
+    (request) => {
+      const login = /^Basic (.*)/.exec(request.headers.get("authorization"))
+        ?.[1];
+      if (!login || atob(login) === ":") {
+        const headers = { "www-authenticate": 'Basic realm="test"' };
+        return new Response(null, { status: 401, headers });
+      }
+      if (request.url.endsWith("/v2/")) return Response.json({});
+      registry.sent = atob(login);
+      return new Response(null, { status: 404 });
+    },
+  ));
+  return Object.assign(registry, { host: `127.0.0.1:${server.addr.port}` });
+}
+
+/** An engine on a socket of the world's own. It only notes the logins that a client passes. */
+export function serveNotingEngine(world) {
+  const path = `${world.root}/noting-engine`;
+  const engine = { env: { DOCKER_HOST: `unix://${path}` }, sent: undefined };
+  world.cleanups.use(Deno.serve({ path, onListen() {} }, async (request) => {
+    await request.bytes();
+    const passed = request.headers.get("x-registry-config") ??
+      request.headers.get("x-registry-auth");
+    if (passed) {
+      engine.sent = JSON.parse(
+        atob(passed.replaceAll("-", "+").replaceAll("_", "/")),
+      );
+    }
+    return new Response("", { headers: { "api-version": "1.44" } });
+  }));
+  return engine;
+}

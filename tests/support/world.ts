@@ -205,6 +205,40 @@ export class World extends Sandbox {
     return (Deno.lstatSync(path).mode & 0o777).toString(8);
   }
 
+  /**
+   * A new user for rootless podman, which needs a name and a range of ids. Those
+   * are mounted over the system's files, for that user's commands alone.
+   */
+  async newPodmanUser() {
+    const user = await this.newUser();
+    const { uid, home } = user;
+    const mounts = Object.entries({
+      passwd:
+        `root:x:0:0::/root:/bin/sh\npod:x:${uid}:${uid}::${home}:/bin/sh\n`,
+      subuid: `pod:${uid * 1000}:65536\n`,
+      subgid: `pod:${uid * 1000}:65536\n`,
+    }).map(([name, text]) =>
+      `mount --bind ${this.write(`../${name}`, text, 0o644)} /etc/${name}`
+    );
+    user.become.unshift(
+      "unshare",
+      "-m",
+      "sh",
+      "-ec",
+      `${mounts.join("; ")}; exec "$@"`,
+      "sh",
+    );
+    Object.assign(user.env, {
+      NICATOR_SOCKET: undefined,
+      XDG_RUNTIME_DIR: `${home}/xdg`,
+      STORAGE_DRIVER: "vfs",
+    });
+    await user.must("mkdir -m 700 xdg");
+    // podman leaves a process that holds its namespace.
+    this.cleanups.defer(() => user.sh("kill $(cat xdg/libpod/tmp/pause.pid)"));
+    return user;
+  }
+
   /** A user that exists only as a number, with a home of its own. */
   async newUser() {
     const uid = 200_000 + crypto.getRandomValues(new Uint16Array(1))[0];

@@ -5,6 +5,7 @@ import { showDay } from "../../base/time.ts";
 import type { Credential } from "../../credential/entry.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
+import { nameForPodman } from "../../docker/upkeep.ts";
 import { requestFor } from "../../git/request.ts";
 import { tell } from "../../terminal/output.ts";
 import { prompt, seriesOfPrompts } from "../../terminal/prompt.ts";
@@ -104,6 +105,7 @@ export async function run(invocation: Invocation): Promise<number> {
   if (token !== trim(token, " \t")) {
     tell("the secret has a space at one end, which is kept");
   }
+  await nameForPodman(url);
   await mentionHttpPath(url);
   return 0;
 }

@@ -1,6 +1,7 @@
 import { HISTORY_DAYS } from "../../base/limits.ts";
 import { shellWord } from "../../base/paths.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
+import { nameForPodman } from "../../docker/upkeep.ts";
 import { tell } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
 import { withPathFlags } from "../../unlock/vault_paths.ts";
@@ -34,6 +35,7 @@ export async function run(invocation: Invocation): Promise<number> {
         `purged ${name} and its history; older copies of the vault still have it, so revoke a leaked token at its host`,
     }[action],
   );
+  if (action === "restore") await nameForPodman(url);
   for (const other of alsoIn) {
     tell(
       `the same secret is still in the vault, under ${other}`,

@@ -7,6 +7,7 @@ import {
   lstatOrNull,
   shellWord,
 } from "../../base/paths.ts";
+import { findOnPath, stableProgramPath } from "../../base/program_path.ts";
 import { prepareSocket, whyNotPrivate } from "../../daemon/socket.ts";
 import { readSettings, readSettingsHere } from "../../git/config.ts";
 import { installScript } from "../../git/helper_script.ts";
@@ -48,6 +49,7 @@ import { type Invocation, isAttended } from "../invocation.ts";
 import {
   checkDockerSetup,
   configureDocker,
+  mentionDocker,
   undoDocker,
 } from "../setup/docker.ts";
 import {
@@ -147,6 +149,16 @@ async function prepareLine(
   }
 }
 
+/** git finds nicator without the PATH, but the user and every hint need it. */
+function mentionPath(): void {
+  if (findOnPath("nicator")) return;
+  const folder = folderOf(stableProgramPath());
+  tell(
+    `${folder} is not on your PATH; add it in your shell's profile too`,
+    `export PATH=${shellWord(folder)}:"$PATH"`,
+  );
+}
+
 const EXCLUSIVE = [
   "fast plain",
   "undo fast",
@@ -175,7 +187,7 @@ export async function run(invocation: Invocation): Promise<number> {
   // All that can fail early does so before the config is touched.
   const before = await readSettings();
   const seconds = timeoutSeconds(invocation.values.get("timeout"));
-  if (switches.has("docker")) checkDockerSetup(paths, flagsInConfig(before));
+  if (switches.has("docker")) checkDockerSetup(paths);
   prepareSocket(paths.socket);
   await rescue({ ...paths, line: flagsInConfig(before) });
   if (lstatOrNull(vaultOf(paths))) await findOwnVault(paths);
@@ -209,6 +221,8 @@ export async function run(invocation: Invocation): Promise<number> {
   const isSame = await checkAnswers(paths, { before, sources });
   await offerImport(invocation, sources);
   const isMoved = !switches.has("docker") || await configureDocker(paths);
+  if (!switches.has("docker")) mentionDocker(paths);
+  mentionPath();
   await offerKeys(invocation, secret);
 
   // The cure for a config that cannot be written is the lines that were printed.

@@ -18,7 +18,7 @@ import type { Source } from "./sources.ts";
 function isClientConfig({ name, bytes, vault }: Source): boolean {
   return !vault &&
     (hasDockerSettings(decodeText(bytes)) ||
-      configPaths().some((path) => isSamePath(path, name)));
+      configPaths().some(({ path }) => isSamePath(path, name)));
 }
 
 /** Deletes a source if nothing is lost with it. False if a credential would be. */

@@ -15,19 +15,31 @@ import {
   foldersOnPath,
   stableProgramPath,
 } from "../../base/program_path.ts";
-import { configPaths, HELPER_NAME, readConfig } from "../../docker/configs.ts";
+import { variable } from "../../base/runtime.ts";
+import { HUB, serverOf } from "../../credential/registry.ts";
+import {
+  configPaths,
+  readableConfigs,
+  readConfig,
+} from "../../docker/configs.ts";
 import {
   installDockerHelper,
-  loginsInUse,
-  otherHelpers,
-  planMoves,
   uninstallDockerHelper,
 } from "../../docker/configure.ts";
+import { loginsInVault } from "../../docker/logins.ts";
+import {
+  hasOtherStore,
+  HELPER_NAME,
+  markedIn,
+  ownerOfMark,
+  storeOf,
+} from "../../docker/marks.ts";
+import { type MovePlan, planMoves } from "../../docker/plan.ts";
+import { loginsOf } from "../../formats/docker_config.ts";
 import { tell } from "../../terminal/output.ts";
 import { daemonAt, hasOtherVersion, isUnlocked } from "../../unlock/access.ts";
 import {
   findVaultPaths,
-  type PathFlags,
   vaultOf,
   type VaultPaths,
   withPathFlags,
@@ -38,14 +50,15 @@ import { usageError } from "../arguments.ts";
 export const DOCKER_PROGRAM = `docker-credential-${HELPER_NAME}`;
 
 /** Refuses what would fail later, before anything is changed. */
-export function checkDockerSetup(paths: VaultPaths, gitFlags: PathFlags): void {
-  const clients = findVaultPaths({});
-  const isElsewhere = (own: VaultPaths): boolean =>
-    own.socket !== clients.socket ||
-    !isSamePath(vaultOf(own), vaultOf(clients));
-  if (isElsewhere(paths) || isElsewhere(findVaultPaths(gitFlags))) {
+export function checkDockerSetup(paths: VaultPaths): void {
+  // The clients pass no flags. Their helper finds these in git's line.
+  const clients = findVaultPaths({}, paths.flags);
+  if (
+    paths.socket !== clients.socket ||
+    !isSamePath(vaultOf(paths), vaultOf(clients))
+  ) {
     throw usageError(
-      "Docker cannot pass -c or -s to its helper, as this call or git's helper line does; set NICATOR_CREDENTIALS and NICATOR_SOCKET to the same paths",
+      "Docker cannot pass -c or -s to its helper, which would find another vault or socket; set NICATOR_CREDENTIALS and NICATOR_SOCKET to the same paths",
     );
   }
   configPaths().forEach(readConfig);
@@ -107,38 +120,107 @@ export async function configureDocker(paths: VaultPaths): Promise<boolean> {
     tell(`Docker's config is left as it is: ${message}`, cure);
     return false;
   }
-  const configs = configPaths().map(readConfig);
-  const moves = planMoves(configs, await loginsInUse(daemonAt(paths), configs));
-  const others = otherHelpers(configs);
-  const files = await installDockerHelper(daemonAt(paths), moves);
-  for (const { config, moving } of moves) {
-    const hosts = [...new Set(moving.map(({ host }) => host))];
-    if (hosts.length > 0) {
-      tell(
-        `moved the logins for ${
-          hosts.join(", ")
-        } from ${config.path} into the vault`,
-      );
-    }
+  const inVault = await loginsInVault(daemonAt(paths));
+  const plan = planMoves(configPaths().map(readConfig), inVault);
+  if (plan.whyAlone) {
+    tell(`the clients' files are left as they are: ${plan.whyAlone}`);
+  } else {
+    const files = await installDockerHelper(daemonAt(paths), { plan, inVault });
+    tellOfMoves(plan, files);
+  }
+  const left = plan.groups.filter(({ why }) => why);
+  for (const { host, config, why } of left) {
+    tell(
+      `the login for ${host} stays in ${config.path}, in plain text${
+        why === plan.whyAlone ? "" : `: ${why}`
+      }`,
+    );
+  }
+  return left.length === 0 && !plan.whyAlone;
+}
+
+/** Says what changed, and each way in which a client may now act otherwise. */
+function tellOfMoves(
+  { docker, shared, groups, isStore }: MovePlan,
+  files: string[],
+): void {
+  for (
+    const [{ path }, own] of Map.groupBy(
+      groups.filter(({ why }) => !why),
+      ({ config }) => config,
+    )
+  ) {
+    tell(
+      `moved the logins for ${
+        own.map(({ host }) => host).join(", ")
+      } from ${path} into the vault`,
+    );
   }
   tell(
     files.length > 0
-      ? `made nicator the helper for registries in ${files.join(" and ")}`
+      ? `made nicator the helper for registries, by changing ${
+        files.join(" and ")
+      }`
       : "the configs of Docker and podman need no change",
   );
-  for (const other of others) {
-    tell(`left ${other} alone; it still answers in nicator's place`);
-  }
-  const left = moves.flatMap((move) => move.left);
-  for (const { name, path, why } of left) {
-    tell(`the login for ${name} stays in ${path}, in plain text: ${why}`);
-  }
-  if (left.some(({ isUnread }) => !isUnread)) {
+  if (hasOtherStore(docker)) {
     tell(
-      "to keep that working, nicator is the helper only for some registries, and a new login may go into plain text; log out there, and run this again",
+      `left the credsStore '${
+        storeOf(docker)
+      }' in ${docker.path} alone, so Docker's new logins go there`,
+    );
+  } else if (!isStore) {
+    tell(
+      "a credsStore would hide a login that stays, so Docker keeps a login to a new registry in plain text too",
     );
   }
-  return left.length === 0;
+  const podmans = new Set(
+    (shared ? markedIn(shared) : []).filter((host) =>
+      ownerOfMark(shared, host) === "podman"
+    ),
+  );
+  for (const { config, host, logins, why } of groups) {
+    if (config !== docker || why) continue;
+    const odd = logins.map(({ server }) => server).filter((server) =>
+      server !== serverOf(host)
+    );
+    // Docker knows the Hub by one spelling only, and logs out of none with a path.
+    if (host === HUB && odd.length === logins.length) podmans.add(host);
+    else if (odd.some((server) => /[^/]\/(?!\/)/.test(server))) {
+      tell(
+        `docker logout now erases the login for ${host}, which it missed under its old spelling`,
+      );
+    }
+  }
+  if (podmans.size > 0) {
+    tell(
+      `Docker and jobs may share podman's login for ${
+        [...podmans].join(", ")
+      }, and docker login replaces it; podman logout does not reach it, but nicator remove docker://${
+        [...podmans][0]
+      } does`,
+    );
+  }
+  tell(
+    variable("DOCKER_CONFIG")
+      ? "while DOCKER_CONFIG is set, podman takes Docker's file for its own, so run this again after any login or logout"
+      : "a new podman login stays in podman's own file until you run this again",
+  );
+  tell(
+    "under sudo, with cron's PATH, or where config.json is mounted into a container, a client cannot reach these logins; docs/docker.md has the ways round that",
+  );
+}
+
+/** Mentions `--docker` if a client has logins in plain text. */
+export function mentionDocker(paths: VaultPaths): void {
+  const config = readableConfigs().find(({ json }) =>
+    loginsOf(json).length > 0
+  );
+  if (!config) return;
+  tell(
+    `${config.path} holds logins in plain text`,
+    withPathFlags(paths, "nicator setup --docker"),
+  );
 }
 
 /** `setup --undo`, for Docker. */

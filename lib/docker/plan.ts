@@ -1,0 +1,174 @@
+// Which logins can move into the vault without changing any client's answer.
+
+import { lstatOrNull } from "../base/paths.ts";
+import { findOnPath } from "../base/program_path.ts";
+import type { Credential } from "../credential/entry.ts";
+import { serverOf } from "../credential/registry.ts";
+import { type Login, loginsOf, objectAt } from "../formats/docker_config.ts";
+import { type ClientConfig, readableConfigs, servedPath } from "./configs.ts";
+import { isSameLogin } from "./logins.ts";
+import {
+  hasOtherHelper,
+  hasOtherStore,
+  HELPER_NAME,
+  listedIn,
+  ownerOfMark,
+  storeOf,
+  usesNicator,
+} from "./marks.ts";
+
+/** A file's logins for one registry. A helper would hide them all, so they move together. */
+export interface Group {
+  config: ClientConfig;
+  host: string;
+  logins: Login[];
+  /** Why they stay in plain text; missing if they move. */
+  why?: string;
+}
+
+/** What `setup --docker` is to do. */
+export interface MovePlan {
+  docker: ClientConfig;
+  shared?: ClientConfig;
+  configs: ClientConfig[];
+  groups: Group[];
+  /** Whether nicator is, or can become, Docker's `credsStore`. */
+  isStore: boolean;
+  /** Why no file is touched at all. */
+  whyAlone?: string;
+}
+
+/** The vault's login for each registry. */
+export type VaultLogins = ReadonlyMap<string, Credential>;
+
+function agree(logins: Login[]): boolean {
+  return logins.every(({ credential }) =>
+    isSameLogin(credential, logins[0]!.credential)
+  );
+}
+
+/** Why the file itself keeps them. */
+function whyFileKeeps(
+  { config, host, logins }: Group,
+  isStore: boolean,
+): string | undefined {
+  if (config.role === "named") {
+    return "podman reads only that file while REGISTRY_AUTH_FILE names it, and a helper there would let logout --all empty the vault";
+  }
+  if (hasOtherHelper(config, host) || hasOtherStore(config)) {
+    return "another helper is set for it";
+  }
+  const flaw = logins.find((login) => login.flaw)?.flaw;
+  if (flaw) return flaw;
+  if (!agree(logins)) {
+    return "two of its spellings have different logins, and the vault keeps only one";
+  }
+  if (config.role === "docker" && !isStore && serverOf(host) !== host) {
+    return "Docker asks a helper about the Hub only through credsStore, which would hide another login";
+  }
+}
+
+/** Why a login of podman's cannot take a place in the shared file. */
+function whyPodmanKeeps(
+  { config, host }: Group,
+  plan: MovePlan,
+): string | undefined {
+  const { docker, shared, groups } = plan;
+  if (!shared) {
+    return "REGISTRY_AUTH_FILE names the file that would have to name nicator";
+  }
+  const own = groups.filter((group) => group.host === host);
+  const podmans = own.filter((group) =>
+    ["shared", "primary"].includes(group.config.role)
+  );
+  if (!agree(podmans.flatMap(({ logins }) => logins))) {
+    return "another file of podman's has a different login there, and the vault keeps only one";
+  }
+  // From the shared file it would also come before these for a job's --authfile.
+  const isInFront = config.role === "primary" &&
+    [docker, shared].some((later) =>
+      hasOtherHelper(later, host) ||
+      own.some((group) => group.config === later && group.why)
+    );
+  if (isInFront) return "another file has another answer for it";
+}
+
+/** Why the login that the vault has, or is about to get, must not be replaced. */
+function whyVaultKeeps(
+  group: Group,
+  plan: MovePlan,
+  inVault: VaultLogins,
+): string | undefined {
+  const { config, host, logins } = group;
+  const { credential } = logins[0]!;
+  const { docker, shared, groups } = plan;
+  const coming = groups.slice(0, groups.indexOf(group))
+    .find((other) => other.host === host && !other.why)?.logins[0]?.credential;
+  const rival = coming ?? inVault.get(host);
+  if (!rival || isSameLogin(rival, credential)) return undefined;
+  const owner = ownerOfMark(shared, host);
+  const isDockers = owner === "docker" ||
+    (usesNicator(docker) && listedIn(docker).includes(host));
+  // A new `podman login` replaces the last one, as it would have in its file.
+  const isRenewal = owner === "podman"
+    ? config.role === "primary"
+    : rival.username === credential.username;
+  if (!coming && !isDockers && isRenewal) return undefined;
+  return `a different login for it is in use or in the vault, which keeps only one; to drop the vault's: nicator remove docker://${host}`;
+}
+
+function planWith(
+  configs: ClientConfig[],
+  { inVault, isStore }: { inVault: VaultLogins; isStore: boolean },
+): MovePlan {
+  const groups = configs.flatMap((config) =>
+    [...Map.groupBy(loginsOf(config.json), ({ host }) => host ?? "a server")]
+      .map(([host, logins]): Group => ({ config, host, logins }))
+  );
+  const shared = configs.find(({ role }) => role === "shared");
+  const plan = { docker: configs[0]!, shared, configs, groups, isStore };
+  for (const group of groups) {
+    group.why = whyFileKeeps(group, isStore) ??
+      (group.config === plan.docker
+        ? undefined
+        : whyPodmanKeeps(group, plan)) ??
+      whyVaultKeeps(group, plan, inVault);
+  }
+  return plan;
+}
+
+/** Why every file must stay as it is, if so. */
+function whyLeftAlone({ docker, groups }: MovePlan): string | undefined {
+  const [served] = readableConfigs([{ path: servedPath(), role: "docker" }]);
+  if (served && usesNicator(served) && !usesNicator(docker)) {
+    return `the vault serves ${served.path}, and a second Docker config would share its accounts`;
+  }
+  const keepsPodmans = groups.some(({ config, why }) =>
+    why && config.role === "primary"
+  );
+  if (keepsPodmans && !lstatOrNull(docker.path) && findOnPath("crane")) {
+    return `crane reads podman's file only while ${docker.path} is missing, and a login must stay there`;
+  }
+}
+
+/** Sorts the logins of these files, of which Docker's is the first. */
+export function planMoves(
+  configs: ClientConfig[],
+  inVault: VaultLogins = new Map(),
+): MovePlan {
+  const docker = configs[0]!;
+  let plan = planWith(configs, { inVault, isStore: true });
+  // With a `credsStore`, Docker would no longer read a login that stays.
+  const hidesLogin = plan.groups.some(({ config, host, why }) =>
+    config === docker && why &&
+    !objectAt(docker.json, "credHelpers")[serverOf(host)]
+  );
+  if (
+    storeOf(docker) !== HELPER_NAME && (hidesLogin || hasOtherStore(docker))
+  ) {
+    plan = planWith(configs, { inVault, isStore: false });
+  }
+  plan.whyAlone = whyLeftAlone(plan);
+  for (const group of plan.groups) group.why ??= plan.whyAlone;
+  return plan;
+}

@@ -1,0 +1,126 @@
+// What the helper must know of the clients' files, and what it keeps in step.
+
+import { Failure, failureOf } from "../base/failure.ts";
+import { tryLockName, waitForLock } from "../base/file_lock.ts";
+import { makeFolders } from "../base/ownership.ts";
+import { folderOf, isSamePath, lstatOrNull } from "../base/paths.ts";
+import { variable } from "../base/runtime.ts";
+import { rewriteFile } from "../base/text_file.ts";
+import type { Credential } from "../credential/entry.ts";
+import {
+  isHubExtra,
+  REGISTRY_PROTOCOL,
+  registryOf,
+} from "../credential/registry.ts";
+import { tell } from "../terminal/output.ts";
+import {
+  type ClientConfig,
+  configPaths,
+  dropInPath,
+  notedRegistries,
+  readableConfigs,
+  readConfig,
+  servedPath,
+  writeConfig,
+} from "./configs.ts";
+import {
+  hasOtherAnswer,
+  hasOtherHelper,
+  HELPER_NAME,
+  listedIn,
+  mark,
+  markedIn,
+  ownerOfMark,
+  storeOf,
+  unmark,
+} from "./marks.ts";
+
+/** Docker's config and podman's shared file, as far as they can be read. */
+function readBoth(): { docker?: ClientConfig; shared?: ClientConfig } {
+  if (!variable("HOME")) return {};
+  const files = configPaths().filter(({ role }) =>
+    role === "docker" || role === "shared"
+  );
+  return Object.fromEntries(
+    readableConfigs(files).map((config) => [config.role, config]),
+  );
+}
+
+/** The registries for which a client may have a login in the vault. */
+export function namedRegistries(): string[] {
+  return readableConfigs().flatMap((config) => [
+    ...config.role === "docker" ? listedIn(config) : [],
+    // Beside `credsStore` the marks are `setup`'s own, and they outlast a logout.
+    ...storeOf(config) === HELPER_NAME ? [] : markedIn(config),
+  ]).concat(notedRegistries());
+}
+
+/**
+ * Whether the vault's login would jump the queue. podman reads the shared file
+ * before Docker's, so a mark that passes Docker's login on must give way where
+ * this caller's Docker config is another one, or has another answer by now.
+ */
+export function mustGiveWay(host: string): boolean {
+  const { docker, shared } = readBoth();
+  if (!docker || ownerOfMark(shared, host) !== "docker") return false;
+  if (hasOtherHelper(docker, host)) return true;
+  if (storeOf(docker) === HELPER_NAME || markedIn(docker).includes(host)) {
+    return false;
+  }
+  return hasOtherAnswer(docker, host) || !isSamePath(docker.path, servedPath());
+}
+
+/** Whether the login came from podman alone, so that no logout would have reached it. */
+export function isPodmans(host: string): boolean {
+  const { docker, shared } = readBoth();
+  return ownerOfMark(shared, host) === "podman" &&
+    !(docker && listedIn(docker).includes(host));
+}
+
+/**
+ * Has podman follow a login or a logout of Docker's. That goes into the shared
+ * file, since Docker is about to overwrite its own. Throws if it cannot.
+ */
+export async function keepInStep(
+  host: string,
+  { isLoggedIn }: { isLoggedIn: boolean },
+): Promise<void> {
+  if (!variable("HOME")) return;
+  const hasDropIn = !!lstatOrNull(dropInPath());
+  if (hasDropIn && !isLoggedIn) {
+    const note = `# registry: ${host}\n`;
+    await rewriteFile(dropInPath(), (text) => text.replace(note, ""), {
+      mode: 0o600,
+    });
+  }
+  const { docker, shared: before } = readBoth();
+  const isWanted = isLoggedIn && !isHubExtra(host) &&
+    (hasDropIn || !!docker && storeOf(docker) === HELPER_NAME) &&
+    !(docker && markedIn(docker).includes(host));
+  if (!isWanted && !ownerOfMark(before, host)) return;
+  // A mark would hide the other login.
+  if (!before || (isWanted && hasOtherAnswer(before, host))) {
+    throw new Failure(`podman may not see the login for ${host} yet`, {
+      cure: "nicator setup --docker",
+    });
+  }
+  makeFolders(folderOf(before.path), 0o700);
+  using _lock = await waitForLock(`${before.path}.nicator-lock`, tryLockName);
+  const shared = readConfig(before);
+  unmark(shared, (key) => registryOf(key) === host);
+  if (isWanted) mark(shared, host, { isOwn: false });
+  await writeConfig(shared);
+}
+
+/** Has podman see a registry's login that the user added or restored. */
+export async function nameForPodman(
+  { protocol, host }: Credential,
+): Promise<void> {
+  if (protocol !== REGISTRY_PROTOCOL || ownerOfMark(readBoth().shared, host!)) {
+    return;
+  }
+  await keepInStep(host!, { isLoggedIn: true }).catch((error) => {
+    const { message, cure } = failureOf(error);
+    tell(message, cure);
+  });
+}
