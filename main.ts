@@ -14,6 +14,9 @@ async function main(args: string[]): Promise<number> {
   if (args.length === 1 && args[0] === "server") {
     return (await import("./lib/daemon/server.ts")).serve();
   }
+  if (args.length === 1 && args[0] === "lender") {
+    return (await import("./lib/loan/lender.ts")).serveLoan();
+  }
   return (await import("./lib/cli/run.ts")).runCommandLine(args);
 }
 

@@ -106,6 +106,19 @@ await script(async () => {
     "NICATOR_KEY_FILE=~/nightly.key git -C private ls-remote origin main",
   );
   await step(sandbox, "nicator key list");
+
+  say(
+    "A container would get one entry, through a socket. Here stock git borrows it.",
+  );
+  await step(
+    sandbox,
+    `loan=$(nicator lend ${url.replace(/\/[^/]*$/, "")} --name demo -t 10m)`,
+  );
+  await step(
+    sandbox,
+    `git -C private -c credential.helper= -c 'credential.helper=cache --timeout 0 --socket ${sandbox.socket}.nicator-loans/demo/socket' ls-remote origin main`,
+  );
+  await step(sandbox, "nicator status");
   await step(sandbox, "nicator lock");
   say("Every step worked.");
 });

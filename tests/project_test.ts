@@ -46,6 +46,7 @@ const LAYERS = [
   "cli",
   "git",
   "docker",
+  "loan",
   "unlock",
   "terminal",
   "daemon",

@@ -38,6 +38,13 @@ export class BoundedReader {
     });
   }
 
+  /** Reads bytes that are at hand. */
+  static over(bytes: Uint8Array): BoundedReader {
+    const reader = new BoundedReader({ read: () => Promise.resolve(null) });
+    reader.putBack(bytes);
+    return reader;
+  }
+
   /** Reads a child's output. */
   static of(stream: ReadableStream<Uint8Array>): BoundedReader {
     const reader = stream.getReader({ mode: "byob" });
@@ -98,6 +105,12 @@ export class BoundedReader {
       left -= part.length;
     }
     return concat(parts);
+  }
+
+  /** Drops the rest, or about `count` bytes of it. */
+  async skip(count: number): Promise<void> {
+    let left = count;
+    do left -= this.#unread.length; while (left > 0 && await this.#fill());
   }
 
   /** Makes `bytes` the next thing that is read. */

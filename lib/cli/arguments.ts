@@ -136,7 +136,7 @@ export function checkUsage(command: Command, commandLine: CommandLine): void {
   }
   const [, given] = commandLine.words;
   const names = [argument?.name, command.second].filter(Boolean);
-  if (commandLine.words.length > 1 + names.length) {
+  if (!argument?.repeats && commandLine.words.length > 1 + names.length) {
     const most = argument ? `only one ${names.at(-1)}` : "no argument";
     throw usageError(`${name} takes ${most}`, command);
   }

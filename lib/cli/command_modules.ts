@@ -19,6 +19,7 @@ export const COMMAND_MODULES: Record<string, () => Promise<CommandModule>> = {
   remove: () => import("./commands/remove_restore.ts"),
   restore: () => import("./commands/remove_restore.ts"),
   token: () => import("./commands/token.ts"),
+  lend: () => import("./commands/lend.ts"),
   passwd: () => import("./commands/passwd.ts"),
   key: () => import("./commands/key.ts"),
   import: () => import("./commands/import.ts"),

@@ -8,6 +8,8 @@ export interface Invocation extends UnlockContext {
   name: string;
   argument?: string;
   second?: string;
+  /** All its arguments. */
+  words: string[];
   /** The options that take a value, by long name. */
   values: Map<string, string>;
   /** The options that take none. */

@@ -62,6 +62,7 @@ export async function runCommandLine(args: string[]): Promise<number> {
     name: command.name,
     argument,
     second,
+    words: commandLine.words.slice(1),
     values,
     switches,
     paths,

@@ -19,7 +19,12 @@ export interface Command {
   details?: string;
   /** What other programs call it. Typing one of these suggests this command. */
   synonyms?: string[];
-  argument?: { name: string; isOptional?: boolean; choices?: string[] };
+  argument?: {
+    name: string;
+    isOptional?: boolean;
+    repeats?: boolean;
+    choices?: string[];
+  };
   /** The name of a further, optional argument. The first then picks an action. */
   second?: string;
   options?: Option[];
@@ -203,6 +208,27 @@ export const COMMANDS: Command[] = [
     argument: URL_ARGUMENT,
   },
   {
+    name: "lend",
+    synonyms: ["loan", "loans", "share"],
+    summary: "Give a container or another machine some entries, for a time",
+    details:
+      "Each URL names one entry, as for remove. Prints the folder that has the loan's socket.",
+    argument: { name: "URL", isOptional: true, repeats: true },
+    options: [
+      TIMEOUT_OPTION,
+      {
+        name: "name",
+        value: "NAME",
+        summary: "Keep one folder, and replace its loan",
+      },
+      {
+        name: "end",
+        value: "NAME",
+        summary: "End the loan of this name or folder",
+      },
+    ],
+  },
+  {
     name: "passwd",
     summary: "Change the passphrase, and lock",
     details:
@@ -335,7 +361,8 @@ export function synopsisOf(
   );
   if (second) words.unshift(argument!.choices!.join("|"), `[${second}]`);
   else if (argument) {
-    words.unshift(argument.isOptional ? `[${argument.name}]` : argument.name);
+    const word = argument.name + (argument.repeats ? "..." : "");
+    words.unshift(argument.isOptional ? `[${word}]` : word);
   }
   return [name, ...words].join(" ");
 }

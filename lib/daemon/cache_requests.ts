@@ -11,8 +11,14 @@ import { causeOf } from "../base/failure.ts";
 import { MAX_LINE_BYTES, MAX_REQUEST_BYTES } from "../base/limits.ts";
 import { BoundedReader } from "../base/streams.ts";
 import type { HelperResult } from "../vault/helper_operations.ts";
-import type { PendingRequest, Session } from "./session.ts";
-import { type HelperAction, helperFailureLine, locked } from "./wire.ts";
+import type { PendingRequest } from "./service.ts";
+import type { Session } from "./session.ts";
+import {
+  type HelperAction,
+  helperFailureLine,
+  locked,
+  readWhole,
+} from "./wire.ts";
 
 /** The timeout by which helper.sh asks for a reply between two marks. */
 const ACKNOWLEDGED = "timeout=-1";
@@ -20,41 +26,42 @@ const ACKNOWLEDGED = "timeout=-1";
 /** Enough of an oversized request for the helper to refuse it in its turn. */
 const KEPT_BYTES = MAX_REQUEST_BYTES + MAX_LINE_BYTES;
 
-/** git's client fails if its request is not read whole. This bounds that. */
-const MAX_DRAINED_BYTES = 16 * MAX_REQUEST_BYTES;
-
 /** Reads the credential lines, and gives the function that answers them. */
 export function readCacheRequest(
   reader: BoundedReader,
-  { action, timeout }: { action: HelperAction; timeout: string },
+  { timeout, ...call }: Call & { timeout: string },
 ): Promise<PendingRequest> {
   return (timeout === ACKNOWLEDGED ? readAcknowledged : readPlain)(
     reader,
-    action,
+    call,
   );
 }
 
+interface Call {
+  action: HelperAction;
+  session: Session;
+}
+
 async function perform(
-  session: Session,
-  action: HelperAction,
+  { action, session }: Call,
   lines: Promise<ByteString[]>,
 ): Promise<HelperResult> {
   const input = await lines;
-  if (session.isOver()) throw locked();
+  if (session.service.isOver()) throw locked();
   session.checkWanted();
   return session.vault.perform(action, input);
 }
 
 async function readAcknowledged(
   reader: BoundedReader,
-  action: HelperAction,
+  { action, session }: Call,
 ): Promise<PendingRequest> {
-  const raw = await reader.upTo(KEPT_BYTES);
-  if (raw.length === KEPT_BYTES) await reader.upTo(MAX_DRAINED_BYTES);
-  const copy = new BoundedReader({ read: () => Promise.resolve(null) });
-  copy.putBack(raw);
-  return async (session) => {
-    const result = await perform(session, action, copy.description()).catch(
+  const raw = await readWhole(reader, KEPT_BYTES);
+  return async () => {
+    const result = await perform(
+      { action, session },
+      BoundedReader.over(raw).description(),
+    ).catch(
       () => undefined,
     );
     if (result && !session.vault.fileError && !session.vault.warning) {
@@ -69,12 +76,15 @@ async function readAcknowledged(
 /** For the fast line of 1.0.0, which shows the user all but the reply to `get`. */
 async function readPlain(
   reader: BoundedReader,
-  action: HelperAction,
+  { action, session }: Call,
 ): Promise<PendingRequest> {
   const lines = reader.description();
-  await lines.catch(() => reader.upTo(MAX_DRAINED_BYTES));
-  return async (session) => {
-    const { answer = "", notices = [] } = await perform(session, action, lines)
+  await lines.catch(() => readWhole(reader, 0));
+  return async () => {
+    const { answer = "", notices = [] } = await perform(
+      { action, session },
+      lines,
+    )
       .catch((error): HelperResult => ({
         notices: [helperFailureLine(action, causeOf(error))],
       }));

@@ -68,7 +68,7 @@ export async function ask<Result>(
   const header: RequestHeader = { wire: WIRE_VERSION, action, vault };
   const reply = await exchange(
     socket,
-    formatMessages([header, input], `${OWN_ACTION}\ntimeout=0\n`),
+    formatMessages([header, input], `action=${OWN_ACTION}\ntimeout=0\n`),
   );
   if (reply) throwIfFailed(reply);
   if (reply?.result === undefined) throw locked();

@@ -29,7 +29,7 @@ const EXIT_CHECKS = 40;
 const EXIT_CHECK_MS = 25;
 
 /** Only one process at a time starts or stops a socket's daemon. */
-function lockControl(socket: string): Promise<Lock> {
+export function lockControl(socket: string): Promise<Lock> {
   return waitForLock(`${socket}.nicator-control`, tryLockName).catch(
     (error) => {
       throw failureOf(error, `cannot use the socket ${socket}`);
@@ -38,8 +38,8 @@ function lockControl(socket: string): Promise<Lock> {
 }
 
 /** Ends nicator's daemon or git's, and clears what a killed one left. */
-async function clearSocket(socket: string): Promise<void> {
-  await exchange(socket, EXIT_REQUEST);
+export async function clearSocket(socket: string): Promise<void> {
+  await askToExit(socket);
   for (let checks = 1;; checks++) {
     using connection = await connect(socket);
     if (!connection) break;
@@ -52,11 +52,14 @@ async function clearSocket(socket: string): Promise<void> {
   if (checkSocket(socket)) removeIfThere(socket);
 }
 
+/** Ends the process at the socket, and writes nothing: a full disk must not keep it alive. */
+export async function askToExit(socket: string): Promise<void> {
+  await exchange(socket, EXIT_REQUEST);
+}
+
 /** Returns once no daemon is at the socket. */
 export async function stopDaemon(socket: string): Promise<void> {
-  if (!checkSocket(socket)) return;
-  // A full or read-only disk must not keep the vault open.
-  await exchange(socket, EXIT_REQUEST);
+  await askToExit(socket);
   if (!checkSocket(socket)) return;
   using _lock = await lockControl(socket);
   await clearSocket(socket);
@@ -109,19 +112,26 @@ export async function startDaemon(
     if (isRenewed) return {};
   }
   await clearSocket(socket);
-  await spawn({
-    vault,
-    socket,
-    seconds,
-    yieldsTo,
-    header: [...vaultKey.header],
-    dataKey: [...vaultKey.dataKey],
-  });
+  await startService(
+    "server",
+    {
+      vault,
+      socket,
+      seconds,
+      yieldsTo,
+      header: [...vaultKey.header],
+      dataKey: [...vaultKey.dataKey],
+    } satisfies StartupMessage,
+  );
   return { lockedOther: isOther ? running.vault : undefined };
 }
 
-async function spawn(startup: StartupMessage): Promise<void> {
-  const { program, args, env } = selfCommand(["server"]);
+/** Starts the daemon or a lender. Its secrets go down a pipe, and nowhere else. */
+export async function startService(
+  kind: "server" | "lender",
+  startup: object,
+): Promise<void> {
+  const { program, args, env } = selfCommand([kind]);
   const child = new Deno.Command(program, {
     args,
     env,
@@ -137,7 +147,7 @@ async function spawn(startup: StartupMessage): Promise<void> {
   await pipe.close();
   const reply = await readMessage<Reply>(BoundedReader.of(child.stdout));
   if (!reply?.result) await child.status;
-  if (!reply) throw new Failure("the daemon ended as it was starting");
+  if (!reply) throw new Failure(`the ${kind} ended as it was starting`);
   throwIfFailed(reply);
   child.unref();
 }

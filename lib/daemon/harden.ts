@@ -62,9 +62,11 @@ export function harden(): boolean {
   return isShielded;
 }
 
-/** Gives up all that a listening daemon can do without. */
-export function dropPermissions(): void {
-  for (const name of UNNEEDED) Deno.permissions.revokeSync({ name });
+/** Gives up all that a listening daemon can do without, and `more`. */
+export function dropPermissions(...more: ("read" | "write")[]): void {
+  for (const name of [...UNNEEDED, ...more]) {
+    Deno.permissions.revokeSync({ name });
+  }
 }
 
 /** The permissions that the process holds in whole or in part. */

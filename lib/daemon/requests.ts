@@ -10,7 +10,8 @@ import {
 import type { BoundedReader } from "../base/streams.ts";
 import { type OperationName, OPERATIONS } from "../vault/operations.ts";
 import { readCacheRequest } from "./cache_requests.ts";
-import type { PendingRequest, Session } from "./session.ts";
+import type { PendingRequest } from "./service.ts";
+import type { Session } from "./session.ts";
 import {
   failedReply,
   formatMessages,
@@ -18,9 +19,11 @@ import {
   locked,
   OWN_ACTION,
   readMessage,
+  readOpening,
   type Reply,
   type RequestHeader,
   sealingContext,
+  type Status,
   WIRE_VERSION,
 } from "./wire.ts";
 
@@ -40,7 +43,8 @@ const DAEMON_ACTIONS: Record<
       sealingContext("renew"),
     );
     if (!seconds) return false;
-    session.renew(Number(toByteString(seconds)));
+    session.yieldsTo = undefined;
+    session.service.renew(Number(toByteString(seconds)));
     return await session.vault.perform("prune", {});
   },
   async rekey({ vault }, input) {
@@ -58,21 +62,19 @@ const DAEMON_ACTIONS: Record<
 /** Reads a request; undefined if it is none that has an answer. */
 export async function readRequest(
   reader: BoundedReader,
+  session: Session,
 ): Promise<PendingRequest | "exit" | undefined> {
-  const first = await reader.line("a protocol line", MAX_LINE_BYTES);
-  const second = await reader.line("a protocol line", MAX_LINE_BYTES);
-  if (first === "action=exit") return "exit";
-  if (!first?.startsWith("action=") || !second?.startsWith("timeout=")) return;
-  if (first === OWN_ACTION) return readOwnRequest(reader);
-
-  const action = first.slice("action=".length);
+  const { action, timeout = "" } = await readOpening(reader) ?? {};
+  if (action === "exit") return action;
+  if (action === OWN_ACTION) return readOwnRequest(reader, session);
   if (isHelperAction(action)) {
-    return readCacheRequest(reader, { action, timeout: second });
+    return readCacheRequest(reader, { action, timeout, session });
   }
 }
 
 async function readOwnRequest(
   reader: BoundedReader,
+  session: Session,
 ): Promise<PendingRequest | undefined> {
   const header = await readMessage<RequestHeader>(reader, MAX_LINE_BYTES);
   if (!header) return;
@@ -81,7 +83,7 @@ async function readOwnRequest(
     reader,
     isBulk ? MAX_MESSAGE_BYTES : MAX_INPUT_BYTES,
   );
-  return async (session) => {
+  return async () => {
     const reply = await performOwn(session, { header, input }).then(
       (result): Reply => {
         const { fileError, warning } = session.vault;
@@ -105,10 +107,14 @@ async function performOwn(
 ): Promise<unknown> {
   const { vault } = session;
   const cure = "nicator unlock";
-  if (session.isOver()) throw locked();
+  if (session.service.isOver()) throw locked();
   if (header.action === "status") {
     await vault.refresh();
-    return session.status();
+    return {
+      ...session.service.status(),
+      vault: vault.path,
+      isNamedOnly: session.isNamedOnly,
+    } satisfies Status;
   }
   const isKnown = Object.hasOwn(DAEMON_ACTIONS, header.action) ||
     Object.hasOwn(OPERATIONS, header.action);

@@ -2,17 +2,21 @@
 
 import { type Bytes, toBytes, toText } from "../base/bytes.ts";
 import { Failure, type FailureKind, failureOf } from "../base/failure.ts";
-import { MAX_MESSAGE_BYTES } from "../base/limits.ts";
+import {
+  MAX_LINE_BYTES,
+  MAX_MESSAGE_BYTES,
+  MAX_REQUEST_BYTES,
+} from "../base/limits.ts";
 import type { BoundedReader } from "../base/streams.ts";
 
 /** Raised when a daemon can no longer serve the client of another release. */
 export const WIRE_VERSION = 1;
 
 /**
- * The first line of nicator's own client. git's client always puts its own
- * action there, so nothing that it relays can pass for nicator's.
+ * The action of nicator's own client. git's client always puts its own in the
+ * first line, so nothing that it relays can pass for nicator's.
  */
-export const OWN_ACTION = "action=nicator";
+export const OWN_ACTION = "nicator";
 
 /** The line that says what nicator's client wants. Its input follows. */
 export interface RequestHeader {
@@ -33,16 +37,20 @@ export interface Reply<Result = unknown> {
   warning?: string;
 }
 
-/** The answer to `status`. Every release must keep understanding it. */
-export interface Status {
+/** What the daemon and a lender both answer to `status`. */
+export interface ServiceStatus {
   version: string;
   pid: number;
-  vault: string;
   secondsLeft: number;
   /** Whether the process could be made non-dumpable. */
   hardened: boolean;
   /** The Deno permissions that it still has. */
   permissions: string[];
+}
+
+/** The daemon's answer. Every release must keep understanding it. */
+export interface Status extends ServiceStatus {
+  vault: string;
   /** Whether it refuses the requests that name no vault. */
   isNamedOnly?: boolean;
 }
@@ -86,6 +94,31 @@ export async function readMessage<T>(
   } catch {
     return undefined;
   }
+}
+
+/** The two lines with which every request begins; undefined for anything else. */
+export async function readOpening(
+  reader: BoundedReader,
+): Promise<{ action: string; timeout: string } | undefined> {
+  const first = await reader.line("a protocol line", MAX_LINE_BYTES);
+  const timeout = await reader.line("a protocol line", MAX_LINE_BYTES) ?? "";
+  const action = /^action=(.*)/s.exec(first ?? "")?.[1];
+  if (action === "exit" || (action && timeout.startsWith("timeout="))) {
+    return { action, timeout };
+  }
+}
+
+/** git's client drops the reply unless its request is read to the end. This bounds that. */
+const MAX_DRAINED_BYTES = 16 * MAX_REQUEST_BYTES;
+
+/** Reads the rest of a request, and keeps no more than `kept` bytes of it. */
+export async function readWhole(
+  reader: BoundedReader,
+  kept: number,
+): Promise<Bytes> {
+  const bytes = await reader.upTo(kept);
+  if (bytes.length === kept) await reader.skip(MAX_DRAINED_BYTES);
+  return bytes;
 }
 
 /** An error as a reply. */

@@ -1,5 +1,6 @@
 import type { Contents, Outcome } from "./contents.ts";
 import { erase, get, store } from "./helper_operations.ts";
+import { lend } from "./lending.ts";
 import { countMissing, merge, preview } from "./merge.ts";
 import {
   add,
@@ -28,6 +29,7 @@ export const OPERATIONS = {
   purge,
   prune,
   restore,
+  lend,
   merge,
   countMissing,
   preview,

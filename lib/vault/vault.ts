@@ -20,7 +20,7 @@ import {
 } from "./operations.ts";
 
 /** The operations that change nothing, and may answer from memory. */
-const READS: OperationName[] = ["get", "list", "listKeys", "expiring"];
+const READS: OperationName[] = ["get", "list", "listKeys", "expiring", "lend"];
 
 /** Tells versions of the file apart. Its time and inode may stay the same. */
 function stampOf(bytes: Uint8Array): string {

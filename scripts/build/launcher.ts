@@ -12,7 +12,7 @@ import { ROOT, scratchFolder, tool } from "./tools.ts";
 /**
  * At each start, `deno run` parses every module whose name it can see, and pays
  * for each file. So hide the dynamic imports, and make one file each of
- * git's helper, Docker's helper and the daemon.
+ * git's helper, Docker's helper, the daemon and the lender.
  */
 async function tuneForLauncher(folder: string): Promise<void> {
   for (const { name } of [...Deno.readDirSync(folder)]) {
@@ -25,7 +25,10 @@ async function tuneForLauncher(folder: string): Promise<void> {
   }
   const main = await Deno.readTextFile(`${folder}/main.js`);
   for (
-    const name of ["main.js", ...main.match(/\b(helper|server)-\w+\.js/g) ?? []]
+    const name of [
+      "main.js",
+      ...main.match(/\b(helper|server|lender)-\w+\.js/g) ?? [],
+    ]
   ) {
     const path = `${folder}/${name}`;
     await Deno.writeTextFile(

@@ -53,7 +53,9 @@ export class Sandbox implements AsyncDisposable {
     Deno.mkdirSync(this.env.XDG_RUNTIME_DIR!, { mode: 0o700 });
     this.cleanups.defer(() => Deno.remove(this.root, { recursive: true }));
     this.cleanups.defer(async () => {
-      if (lstatOrNull(this.socket)) await this.run([this.program, "lock"]);
+      if (lstatOrNull(folderOf(this.socket))) {
+        await this.run([this.program, "lock"]);
+      }
     });
   }
 

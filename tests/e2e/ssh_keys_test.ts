@@ -9,6 +9,7 @@ import { addSshKey, startAgent } from "../../scripts/support/ssh_agent.ts";
 import { until } from "../../scripts/support/terminal.ts";
 import { framed, mockAgent } from "../support/agents.ts";
 import { assertLacks, fixture, test } from "../support/harness.ts";
+import { serveSsh } from "../support/sshd.ts";
 import {
   assertFails,
   fieldsOf,
@@ -270,38 +271,8 @@ test(
       url.replace("//", "//dev:secret@"),
     ]);
     await world.must(["git", "-C", "app", "remote", "set-url", "origin", url]);
-    await world.must([
-      "ssh-keygen",
-      "-q",
-      "-t",
-      "ed25519",
-      "-N",
-      "",
-      "-f",
-      "host",
-    ]);
     await Deno.remove(`${world.home}/laptop`);
-    const probe = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-    const { port } = probe.addr;
-    probe.close();
-    const settings = Object.entries(world.env).filter(([name]) =>
-      name !== "SSH_AUTH_SOCK"
-    ).map((pair) => pair.join("=")).join(" ");
-    const config = world.write(
-      "sshd_config",
-      `ListenAddress 127.0.0.1:${port}\nPidFile none\nHostKey ${world.home}/host\nAuthorizedKeysFile ${world.home}/laptop.pub\nStrictModes no\nPermitUserRC no\nSetEnv ${settings}\n`,
-    );
-    // A private /run, since sshd wants a folder there.
-    world.serve([
-      "unshare",
-      "-m",
-      "sh",
-      "-c",
-      `mount -t tmpfs none /run && mkdir /run/sshd && exec /usr/sbin/sshd -D -f ${config}`,
-    ]);
-    const ssh =
-      `ssh -F none -p ${port} -o BatchMode=yes -o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null 127.0.0.1`;
-    await until(async () => (await world.sh(`${ssh} true`)).code === 0);
+    const ssh = `${await serveSsh(world, "laptop.pub")} 127.0.0.1`;
     await world.expire();
     assertMatch(
       (await world.sh(`${ssh} git -C ${world.home}/app pull`)).stderr,

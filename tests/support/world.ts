@@ -163,10 +163,10 @@ export class World extends Sandbox {
   }
 
   /** Sends bytes to the socket, and gives all that comes back. */
-  async talk(bytes) {
+  async talk(bytes, path = this.socket) {
     using connection = await Deno.connect({
       transport: "unix",
-      path: this.socket,
+      path,
     });
     await writeAll(connection, toBytes(bytes));
     await connection.closeWrite();

@@ -7,6 +7,7 @@ import type { Diagnosis } from "../doctor/diagnosis.ts";
 import { checkDocker } from "../doctor/docker.ts";
 import { checkGit } from "../doctor/git.ts";
 import { checkAgent, checkKeyFiles } from "../doctor/keys.ts";
+import { checkLoans } from "../doctor/loans.ts";
 import { checkExpiry, checkPlaintext } from "../doctor/tokens.ts";
 import { checkVaultFile } from "../doctor/vault.ts";
 import type { Invocation } from "../invocation.ts";
@@ -15,6 +16,7 @@ import type { Invocation } from "../invocation.ts";
 const CHECKS = [
   checkVaultFile,
   checkDaemon,
+  checkLoans,
   checkGit,
   checkKeyFiles,
   checkAgent,

@@ -5,6 +5,7 @@ import { lstatOrNull, shellWord } from "../../base/paths.ts";
 import { within } from "../../base/time.ts";
 import { statusOf } from "../../daemon/client.ts";
 import { stopDaemon } from "../../daemon/control.ts";
+import { endAllLoans, listLoans } from "../../loan/loans.ts";
 import { tell } from "../../terminal/output.ts";
 import { hold } from "../../unlock/hold.ts";
 import {
@@ -60,7 +61,11 @@ async function tellOfLastCopy(copy: LastCopy, bytes?: Bytes): Promise<void> {
 async function lockAt(socket: string, paths: VaultPaths): Promise<void> {
   const running = await statusOf(socket).catch(() => null);
   // Nothing that follows may delay or prevent this.
-  await stopDaemon(socket);
+  const ends = await Promise.allSettled([
+    stopDaemon(socket),
+    endAllLoans(socket),
+  ]);
+  for (const end of ends) if (end.status === "rejected") throw end.reason;
   const inHand = hasVault(paths) ? [vaultOf(paths)] : [];
   await leaveHold(socket, inHand.concat(running?.vault ?? []));
   // A git may have used the agent in between.
@@ -103,5 +108,6 @@ export async function run({ paths }: Invocation): Promise<number> {
 }
 
 async function isServed(socket: string): Promise<boolean> {
-  return await statusOf(socket).catch(() => null) !== null;
+  return await statusOf(socket).catch(() => null) !== null ||
+    (await listLoans(socket).catch(() => [])).length > 0;
 }

@@ -3,10 +3,22 @@ import { escapeControls } from "../../base/escape.ts";
 import { failureOf } from "../../base/failure.ts";
 import { isSamePath } from "../../base/paths.ts";
 import { statusOf } from "../../daemon/client.ts";
+import { listLoans, type Loan } from "../../loan/loans.ts";
 import { paint, print, printJson, tell } from "../../terminal/output.ts";
 import { findOwnVault } from "../../unlock/rescue.ts";
-import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
+import { socketsOf, vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
 import type { Invocation } from "../invocation.ts";
+
+function linesOfLoan(
+  { name, folder, entries, secondsLeft, answered, refused }: Loan,
+): string[] {
+  return [
+    `loan ${name}, ${
+      showDuration(secondsLeft)
+    } left, ${answered} answered, ${refused} refused: ${folder}`,
+    ...entries.map((url) => `  ${url}`),
+  ].map(escapeControls);
+}
 
 /** `nicator status`. */
 export async function run({ paths, switches }: Invocation): Promise<number> {
@@ -15,6 +27,7 @@ export async function run({ paths, switches }: Invocation): Promise<number> {
     !isSamePath(vaultOf(paths), running.vault);
   const status = isOther ? null : running;
   const vault = status?.vault ?? vaultOf(paths);
+  const loans = (await Promise.all(socketsOf(paths).map(listLoans))).flat();
 
   if (switches.has("json")) {
     printJson({
@@ -23,6 +36,16 @@ export async function run({ paths, switches }: Invocation): Promise<number> {
       socket: paths.socket,
       seconds_left: status?.secondsLeft ?? null,
       pid: status?.pid ?? null,
+      loans: loans.map((
+        { name, folder, entries, secondsLeft, answered, refused },
+      ) => ({
+        name,
+        folder,
+        entries,
+        seconds_left: secondsLeft,
+        answered,
+        refused,
+      })),
     });
   } else {
     const state = status
@@ -30,7 +53,10 @@ export async function run({ paths, switches }: Invocation): Promise<number> {
         showDuration(status.secondsLeft)
       } left`
       : paint("yellow", "locked");
-    print([`${state}: ${escapeControls(vault)}`]);
+    print([
+      `${state}: ${escapeControls(vault)}`,
+      ...loans.flatMap(linesOfLoan),
+    ]);
   }
   if (isOther) tell(`the unlocked vault is ${running.vault}`);
   const fault = await findOwnVault(paths, vault).then(

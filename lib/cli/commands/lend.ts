@@ -1,0 +1,89 @@
+import { showDuration, timeoutSeconds } from "../../base/durations.ts";
+import { Failure } from "../../base/failure.ts";
+import { userPath } from "../../base/home.ts";
+import { folderOf, isSamePath, shellWord } from "../../base/paths.ts";
+import { type Entry, usernameOf } from "../../credential/entry.ts";
+import { nameOf } from "../../credential/summary.ts";
+import { parseTypedUrl } from "../../credential/typed_url.ts";
+import { checkSocket } from "../../daemon/socket.ts";
+import { loanFiles, loansFolderOf, newLoanName } from "../../loan/files.ts";
+import { endLoan, startLoan } from "../../loan/loans.ts";
+import { print, tell } from "../../terminal/output.ts";
+import { openVault } from "../../unlock/access.ts";
+import { socketsOf } from "../../unlock/vault_paths.ts";
+import { usageError } from "../arguments.ts";
+import type { Invocation } from "../invocation.ts";
+import { tellOfSeveral } from "../several.ts";
+import { findCommand } from "../table.ts";
+
+/** `NICATOR_TIMEOUT` is for the vault, and may be far longer than a loan should last. */
+const DEFAULT_TIME = "1h";
+
+async function end({ paths, values, words }: Invocation): Promise<number> {
+  if (words.length > 0 || values.has("name") || values.has("timeout")) {
+    throw usageError(
+      "lend --end takes only the loan's name",
+      findCommand("lend"),
+    );
+  }
+  const typed = values.get("end")!;
+  const folder = typed.includes("/") ? userPath(typed) : undefined;
+  const socket = folder
+    ? socketsOf(paths).find((own) =>
+      isSamePath(loansFolderOf(own), folderOf(folder))
+    )
+    : paths.socket;
+  if (!socket) {
+    throw new Failure(`${folder} is no loan's folder`, {
+      cure: "nicator status",
+    });
+  }
+  const files = loanFiles(socket, folder?.split("/").at(-1) ?? typed);
+  await endLoan(socket, files);
+  tell(`ended the loan '${files.name}'`);
+  return 0;
+}
+
+function tellOfEntry(entry: Entry): void {
+  const flaw = entry.password === undefined
+    ? "; only git 2.46 or later can use it"
+    : usernameOf(entry) === undefined
+    ? "; it has no username, so an unattended git cannot use it"
+    : "";
+  tell(`lent ${nameOf(entry)}${flaw}`);
+}
+
+/** `nicator lend`. */
+export async function run(invocation: Invocation): Promise<number> {
+  const { paths, values, words } = invocation;
+  if (values.has("end")) return end(invocation);
+  if (words.length === 0) {
+    throw usageError("lend needs a URL", findCommand("lend"));
+  }
+  // All is checked first, so that a mistake costs neither a passphrase nor the old loan.
+  const urls = words.map(parseTypedUrl);
+  const seconds = timeoutSeconds(values.get("timeout") ?? DEFAULT_TIME);
+  const files = loanFiles(paths.socket, values.get("name") ?? newLoanName());
+  checkSocket(files.control);
+  const { vault } = await openVault(invocation, { onlyReads: true });
+  const { entries, several } = await vault.perform("lend", urls);
+  if (several) return tellOfSeveral(several);
+
+  await startLoan(paths.socket, { files, entries, seconds });
+  print([files.folder]);
+  entries.forEach(tellOfEntry);
+  const until = new Date(
+    Math.min(Date.now() + seconds * 1000, Date.UTC(9999, 0)),
+  ).toISOString();
+  tell(
+    `the loan '${files.name}' lasts ${showDuration(seconds)}, until ${
+      until.slice(0, 16).replace("T", " ")
+    } UTC, or until nicator lock`,
+  );
+  tell(
+    `give a container: -v ${shellWord(`${files.folder}:/loan:ro`)} --env-file ${
+      shellWord(files.env)
+    }`,
+  );
+  return 0;
+}

@@ -1,0 +1,26 @@
+import { showDuration } from "../../base/durations.ts";
+import { lstatOrNull } from "../../base/paths.ts";
+import { listLoans } from "../../loan/loans.ts";
+import type { Invocation } from "../invocation.ts";
+import { type Diagnosis, problem } from "./diagnosis.ts";
+
+/** Whether each loan's socket is where its borrower looks. */
+export async function* checkLoans(
+  { paths }: Invocation,
+): AsyncGenerator<Diagnosis> {
+  for (
+    const { name, socket, secondsLeft, folder } of await listLoans(paths.socket)
+  ) {
+    yield lstatOrNull(socket)?.isSocket
+      ? {
+        level: "ok",
+        message: `the loan '${name}' lasts another ${
+          showDuration(secondsLeft)
+        }`,
+      }
+      : problem(
+        `the socket of the loan '${name}' is gone from ${folder}; mount a loan read-only`,
+        `nicator lend --end ${name}`,
+      );
+  }
+}

@@ -1,0 +1,76 @@
+// The lender: a process that has one loan's entries, and nothing else.
+
+import { type Bytes, toBytes } from "../base/bytes.ts";
+import { MAX_LINE_BYTES } from "../base/limits.ts";
+import { BoundedReader } from "../base/streams.ts";
+import { nameOf } from "../credential/summary.ts";
+import { dropPermissions } from "../daemon/harden.ts";
+import { listen } from "../daemon/listener.ts";
+import { type Door, Service } from "../daemon/service.ts";
+import {
+  formatMessages,
+  OWN_ACTION,
+  readOpening,
+  readWhole,
+} from "../daemon/wire.ts";
+import type { Contents } from "../vault/contents.ts";
+import { get } from "../vault/helper_operations.ts";
+import type { LenderStartup, LenderStatus } from "./messages.ts";
+
+/** Room for any request of git's. Each waiting client may cost this much. */
+const MAX_LOAN_REQUEST_BYTES = 2 * MAX_LINE_BYTES;
+
+/** Only the folder's place keeps anyone out. */
+const BORROWER_MODE = 0o666;
+
+/** Runs a lender. Returns only if it cannot start. */
+export function serveLoan(): Promise<number> {
+  const service = new Service();
+  return service.run(({ entries, control, bound }: LenderStartup) => {
+    const contents: Contents = { entries, history: [] };
+    const counts = { answered: 0, refused: 0 };
+
+    const answerTo = async (request: Bytes): Promise<Bytes> => {
+      const answer = await BoundedReader.over(request).description()
+        .then((lines) => get(contents, lines, Date.now()).result.answer)
+        .catch(() => undefined);
+      // A request that was cut might name another host or path.
+      const isGiven = request.length < MAX_LOAN_REQUEST_BYTES &&
+        !service.isOver() &&
+        /^(password|credential)=/m.test(answer ?? "");
+      counts[isGiven ? "answered" : "refused"]++;
+      return toBytes(isGiven ? answer! : "");
+    };
+    const readBorrower: Door["read"] = async (reader) => {
+      const isGet = (await readOpening(reader))?.action === "get";
+      const request = await readWhole(
+        reader,
+        isGet ? MAX_LOAN_REQUEST_BYTES : 0,
+      );
+      if (isGet) return () => answerTo(request);
+    };
+    const readOwner: Door["read"] = async (reader) => {
+      const { action } = await readOpening(reader) ?? {};
+      if (action === "exit") return action;
+      if (action !== OWN_ACTION) return;
+      await readWhole(reader, 0);
+      const result: LenderStatus = {
+        ...service.status(),
+        ...counts,
+        entries: entries.map(nameOf),
+      };
+      return () => Promise.resolve(formatMessages([{ result }]));
+    };
+
+    const owners = listen(control);
+    const borrowers = Deno.listen({ transport: "unix", path: bound });
+    Deno.chmodSync(bound, BORROWER_MODE);
+    dropPermissions("read", "write");
+    return Promise.resolve({
+      doors: [
+        { accept: owners.accept, read: readOwner },
+        { accept: () => borrowers.accept(), read: readBorrower },
+      ],
+    });
+  });
+}
