@@ -17,6 +17,11 @@ async function main(args: string[]): Promise<number> {
   if (args.length === 1 && args[0] === "lender") {
     return (await import("./lib/loan/lender.ts")).serveLoan();
   }
+  // A guess from the bare words, since parsing them takes a tenth of an unlock.
+  if (args.includes("unlock") || args.includes("lend")) {
+    const kind = args.includes("unlock") ? "server" : "lender";
+    (await import("./lib/daemon/spawn.ts")).spawnAhead(kind);
+  }
   return (await import("./lib/cli/run.ts")).runCommandLine(args);
 }
 

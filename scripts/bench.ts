@@ -5,13 +5,15 @@ import { lstatOrNull } from "../lib/base/paths.ts";
 import { alignColumns } from "../lib/terminal/columns.ts";
 import {
   crowdCases,
+  getCase,
   gitCases,
   importCase,
   listCase,
   refusalCases,
   unlockCase,
 } from "./bench/cases.ts";
-import { dockerCases, keyCases } from "./bench/keys_and_docker.ts";
+import { backupCases, dockerCases, keyCases } from "./bench/keys_and_docker.ts";
+import { borrowerCase, lendCase } from "./bench/loans.ts";
 import {
   addPass,
   askSocket,
@@ -41,23 +43,24 @@ function megabytes(kiB: number): string {
 }
 
 /** Resident, of that not shared with the program's file, and the peak. */
-async function memoryOf(
-  sandbox: Sandbox,
-  { socket }: Stage,
-): Promise<string[]> {
-  const pid = parseInt(sandbox.read(`${socket}.nicator-pid`));
+async function memoryOf(sandbox: Sandbox, pid: number): Promise<string[]> {
   const { stdout } = await sandbox.must(["cat", `/proc/${pid}/status`]);
   return ["VmRSS", "RssAnon", "VmHWM"].map((key) =>
     megabytes(parseInt(stdout.split(`${key}:`)[1]!))
   );
 }
 
-async function printMemory(sandbox: Sandbox, stages: Stage[]): Promise<void> {
+async function printMemory(
+  sandbox: Sandbox,
+  { stages, lender }: { stages: Stage[]; lender: number },
+): Promise<void> {
+  const pidOf = ({ socket }: Stage): number =>
+    parseInt(sandbox.read(`${socket}.nicator-pid`));
   const rows = [["Daemon, MB", "Resident", "Private", "Peak"]];
   for (const stage of stages) {
     rows.push([
       `idle, ${stage.size} entries`,
-      ...await memoryOf(sandbox, stage),
+      ...await memoryOf(sandbox, pidOf(stage)),
     ]);
   }
   const stage = stages[1]!;
@@ -73,13 +76,13 @@ async function printMemory(sandbox: Sandbox, stages: Stage[]): Promise<void> {
     if (count % 100_000 !== 10_000) continue;
     rows.push([
       `${stage.size} entries, ${count} requests`,
-      ...await memoryOf(sandbox, stage),
+      ...await memoryOf(sandbox, pidOf(stage)),
     ]);
   }
-  printTable(rows);
+  printTable([...rows, ["a lender", ...await memoryOf(sandbox, lender)]]);
 }
 
-function printRatios(timings: Map<string, Timing>): void {
+function printRatios(timings: Map<string, Timing>, other?: string): void {
   const ms = (name: string): number => timings.get(name)!.median;
   const get = (size: number): string => `get, nicator alone, ${size}`;
   const ratios = [
@@ -98,6 +101,11 @@ function printRatios(timings: Map<string, Timing>): void {
     ["unlock, SSH key", EMPTY, EMPTY],
     ["unlock, 10", EMPTY, ARGON2],
     ["import, 100000", "import, 10000"],
+    ["backup, 100000", "unlock, generated key, 100000"],
+    ["fill, loan", "fill, cache, 10"],
+    ["lend, 10", EMPTY, EMPTY],
+    ["lend, 10000", EMPTY, EMPTY],
+    ...other ? [[get(10), `get, ${other} alone, 10`]] : [],
   ];
   printTable([
     ["Ratio of medians", "Is"],
@@ -109,10 +117,14 @@ function printRatios(timings: Map<string, Timing>): void {
 }
 
 await script(async () => {
-  const rounds = Number(
-    parseArgs(Deno.args, { default: { rounds: 40 } }).rounds,
-  );
-  if (!(rounds >= 1)) throw new Error("usage: deno task bench [--rounds N]");
+  const { rounds, against: other }: { rounds: number; against?: string } =
+    parseArgs(Deno.args, {
+      string: ["against"],
+      default: { rounds: 40 },
+    });
+  if (!(rounds >= 1)) {
+    throw new Error("usage: deno task bench [--rounds N] [--against PROGRAM]");
+  }
   using builds = scratchFolder();
   const kind = await install(`${builds.path}/nicator`);
   await using sandbox = new Sandbox(`${builds.path}/nicator`);
@@ -135,9 +147,10 @@ await script(async () => {
   for (const size of SIZES) {
     stages.push(await setStage(sandbox, { size, serverHost: server.host }));
   }
-  const [smallest, , large] = stages as [Stage, Stage, Stage];
+  const [smallest, , large, largest] = stages as [Stage, Stage, Stage, Stage];
   await addPass(sandbox, smallest);
-  await printMemory(sandbox, stages);
+  const borrower = await borrowerCase(sandbox, smallest);
+  await printMemory(sandbox, { stages, lender: borrower.pid });
 
   const quick = await timeCases(sandbox, {
     rounds,
@@ -145,6 +158,9 @@ await script(async () => {
       { name: EMPTY, line: `${builds.path}/empty/bin/nicator`, expected: "" },
       ...stages.flatMap((stage) => gitCases(stage, url)),
       ...await keyCases(sandbox),
+      borrower.fill,
+      ...[smallest, large].map(lendCase),
+      ...other ? [getCase(smallest, other)] : [],
       ...await dockerCases(sandbox, smallest),
     ],
   });
@@ -160,6 +176,7 @@ await script(async () => {
         expected: "32",
       },
       listCase(large),
+      ...await backupCases(sandbox, largest),
       ...IMPORT_SIZES.map((size) =>
         importCase(size, {
           file: sandbox.write(`lines-${size}`, credentialLines(0, size)),
@@ -176,7 +193,7 @@ await script(async () => {
       [name, { median, low, high }],
     ) => [name, median.toFixed(1), `${low.toFixed(1)} to ${high.toFixed(1)}`]),
   ]);
-  printRatios(timings);
+  printRatios(timings, other);
   for (const size of timed ? IMPORT_SIZES : []) {
     const peak = Math.max(
       ...sandbox.read(`peak-${size}`).split("\n").map(Number),

@@ -5,8 +5,9 @@ import { absolute } from "../lib/base/paths.ts";
 import { VERSION } from "../lib/base/version.ts";
 import { TARGETS } from "./build/bundle.ts";
 import { buildDeb, findMaintainer } from "./build/debian.ts";
+import { emulatedCopy, emulatorFor } from "./build/emulation.ts";
 import { layOut } from "./build/layout.ts";
-import { KINDS } from "./build/program.ts";
+import { checkStarts, KINDS } from "./build/program.ts";
 import { ROOT, scratchFolder, script, tool } from "./build/tools.ts";
 
 await script(async () => {
@@ -36,6 +37,13 @@ await script(async () => {
     `${work.path}/${name}`,
     isForeign ? { target } : {},
   );
+  const emulator = isForeign && emulatorFor(target);
+  if (emulator) {
+    const copy = `${work.path}/emulated`;
+    await checkStarts(
+      await emulatedCopy(`${work.path}/${name}`, { copy, emulator }),
+    );
+  }
   const tarball = `${name}.tar.gz`;
   await tool("tar", [
     "--owner=0",
@@ -61,7 +69,10 @@ await script(async () => {
   for (const file of [tarball, deb, "SHA256SUMS"]) {
     console.log(`  ${output}/${file}`);
   }
-  if (isForeign) {
-    console.log(`the program was not run, since it is for ${target.debian}`);
+  if (emulator) console.log("the program starts under emulation");
+  else if (isForeign) {
+    console.log(
+      `the program was not run, since it is for ${target.debian} and qemu-user or its C library is missing`,
+    );
   }
 });

@@ -138,7 +138,11 @@ export function checkUsage(command: Command, commandLine: CommandLine): void {
   const names = [argument?.name, command.second].filter(Boolean);
   if (!argument?.repeats && commandLine.words.length > 1 + names.length) {
     const most = argument ? `only one ${names.at(-1)}` : "no argument";
-    throw usageError(`${name} takes ${most}`, command);
+    const meant = options.find((option) =>
+      option.name === commandLine.words.at(-1)
+    );
+    const guess = meant ? `; did you mean '--${meant.name}'?` : "";
+    throw usageError(`${name} takes ${most}${guess}`, command);
   }
   if (argument?.choices && !argument.choices.includes(given ?? "")) {
     throw usageError(

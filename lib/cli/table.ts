@@ -105,7 +105,7 @@ export const COMMANDS: Command[] = [
     ignoresLine: true,
     summary: "Create the vault, configure git, offer an import and unlock",
     details:
-      "Puts nicator where git's plaintext store helper stood, or else after the other helpers, and marks each line that it touches. It is safe to repeat. It exits 1, and prints the cure, if git may now send something else for some URL, if a helper still writes passwords to a plain file, or if the config cannot be written.",
+      "Safe to repeat. Exits 1, with the cure, if git may now send something else, if a password stays in plain text, or if the config cannot be written.",
     options: [
       {
         name: "docker",
@@ -137,7 +137,7 @@ export const COMMANDS: Command[] = [
     name: "unlock",
     summary: "Open the vault for a time",
     details:
-      "TIME is seconds, or 30m, 8h, 2d or 1h30m, and an hour by default. Takes the passphrase, the key file or the SSH agent, and starts the daemon, or gives a running one its new deadline. Converts a vault of the original nicator, and keeps a copy.",
+      "TIME is seconds, or 30m, 8h, 2d or 1h30m, and an hour by default. A running daemon gets the new deadline.",
     argument: { name: "TIME", isOptional: true },
     options: [{ ...TIMEOUT_OPTION, summary: "The same as TIME" }],
   },
@@ -145,13 +145,13 @@ export const COMMANDS: Command[] = [
     name: "lock",
     summary: "Close the vault now",
     details:
-      "Returns once the daemon is gone. Succeeds when already locked. Until the next unlock or reboot, only unlock uses the SSH agent.",
+      "Ends every loan too, and returns once all is gone. Until the next unlock or reboot, only unlock uses the SSH agent.",
   },
   {
     name: "status",
     summary: "Show whether the vault is unlocked, and for how long",
     details:
-      "Exits 0 only when unlocked. The JSON has unlocked, vault, socket, seconds_left and pid; the last two are null when locked.",
+      "Exits 0 only when unlocked. The JSON has unlocked, vault, socket, seconds_left, pid and loans; a loan has name, folder, entries, seconds_left, answered and refused.",
     options: [JSON_OPTION],
   },
   {
@@ -159,7 +159,7 @@ export const COMMANDS: Command[] = [
     synonyms: ["ls", "show"],
     summary: "Show what is stored, without the secrets",
     details:
-      "With TEXT, shows the entries whose URL or username contains it. The JSON is an array of objects with protocol, host, path, username, kind, stored, expires and erased. Times are seconds since 1970, and what is missing is null.",
+      "TEXT narrows it by URL or username. The JSON has protocol, host, path, username, kind, stored, expires and erased. Times are seconds since 1970, and what is missing is null.",
     argument: { name: "TEXT", isOptional: true },
     options: [JSON_OPTION, {
       name: "erased",
@@ -170,7 +170,7 @@ export const COMMANDS: Command[] = [
     name: "add",
     summary: "Store a token for a host, or for a path on it",
     details:
-      "Takes a URL such as https://me@github.com/acme or me@*.example.com; https is the default. Reads the token from a hidden prompt, or from the next line of standard input. An entry that it replaces keeps its scheme. A day given to --expires lasts to its end in UTC; unlock, list and doctor warn from a week before.",
+      "Takes a URL such as me@github.com/acme or me@*.example.com, and the token from a prompt or standard input. A replaced entry keeps its scheme. A day given to --expires lasts to its end in UTC, and nicator warns a week before.",
     argument: URL_ARGUMENT,
     options: [{
       name: "expires",
@@ -196,7 +196,7 @@ export const COMMANDS: Command[] = [
     synonyms: ["recover", "undelete", "undo"],
     summary: "Bring back an erased or overwritten entry",
     details:
-      "Takes an entry's URL, or the URL in git's error. Repeat it to go further back. The entry that it replaces is kept too, and comes round last.",
+      "Takes an entry's URL, or the URL in git's error. Repeat it to go further back.",
     argument: URL_ARGUMENT,
   },
   {
@@ -204,7 +204,7 @@ export const COMMANDS: Command[] = [
     ignoresLine: true,
     summary: "Print the secret that git would get for a URL",
     details:
-      "For programs that take a token from a variable or a command. Without -c, -s or -k it takes those of git's helper line. Unlocks on demand. If no entry fits, or its secret has expired, it prints nothing and exits 1.",
+      "Unlocks on demand. Prints nothing and exits 1 if no live entry fits.",
     argument: URL_ARGUMENT,
   },
   {
@@ -232,14 +232,14 @@ export const COMMANDS: Command[] = [
     name: "passwd",
     summary: "Change the passphrase, and lock",
     details:
-      "Reads the old passphrase or a generated key, then the new passphrase. Makes a new data key, and keeps all keys.",
+      "Reads the old passphrase or a generated key, then the new passphrase. All keys stay.",
   },
   {
     name: "key",
     synonyms: ["keys"],
     summary: "Add, list or remove other ways to open the vault",
     details:
-      "add NAME makes a random key and prints it once, for paper or for a job's key file. With --ssh it enrols an Ed25519 or RSA key of the SSH agent instead. remove NAME takes a key out, makes a new data key, and locks. Both need the passphrase. The JSON of list is an array of objects with name, kind, created and fingerprint.",
+      "add prints a new key once. add and remove need the passphrase, and remove locks. The JSON of list has name, kind, created and fingerprint.",
     argument: { name: "ACTION", choices: ["add", "list", "remove"] },
     second: "NAME",
     options: [
@@ -268,7 +268,7 @@ export const COMMANDS: Command[] = [
     summary:
       "Take in git-credentials, netrc, Docker's logins, records or a vault",
     details:
-      "Without FILE, reads the files of git's store helper; - is standard input. Tells the format from the content. Of two entries for one URL and username, the newer wins. Exits 1 if a line cannot be read, after importing the rest.",
+      "Without FILE, reads the files of git's store helper; - is standard input.",
     argument: { name: "FILE", isOptional: true },
     options: [
       { name: "git", short: "g", value: "FILE", summary: "The same as FILE" },
@@ -282,8 +282,7 @@ export const COMMANDS: Command[] = [
   {
     name: "export",
     summary: "Print every entry, secrets included",
-    details:
-      "Needs the passphrase or a generated key even while unlocked, and never uses the SSH agent. Records hold all of an entry; git-credentials is for git's store helper, and docker is a config.json with the logins of registries.",
+    details: "Needs the passphrase or a generated key even while unlocked.",
     options: [{
       name: "format",
       value: "FORMAT",
@@ -301,8 +300,7 @@ export const COMMANDS: Command[] = [
   {
     name: "doctor",
     summary: "Check the installation, and print the cure for each fault",
-    details:
-      "Exits 1 when something is wrong. Never prompts: it checks expiry dates when the vault is unlocked or the passphrase is passed.",
+    details: "Exits 1 when something is wrong. Never prompts.",
   },
   {
     name: "completions",

@@ -4,22 +4,14 @@ import { type Bytes, toBytes } from "../base/bytes.ts";
 import { Failure, failureOf } from "../base/failure.ts";
 import { type Lock, tryLockName, waitForLock } from "../base/file_lock.ts";
 import { isSamePath, removeIfThere, resolved } from "../base/paths.ts";
-import { selfCommand } from "../base/runtime.ts";
-import { BoundedReader } from "../base/streams.ts";
 import { sleep } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import { importKey, seal } from "../keys/cipher.ts";
 import type { VaultKey } from "../keys/key.ts";
 import { ask, connect, exchange, statusOf } from "./client.ts";
 import { checkSocket, pidFileOf, prepareSocket } from "./socket.ts";
-import {
-  formatMessages,
-  readMessage,
-  type Reply,
-  sealingContext,
-  type StartupMessage,
-  throwIfFailed,
-} from "./wire.ts";
+import { startService } from "./spawn.ts";
+import { sealingContext, type StartupMessage } from "./wire.ts";
 
 /** In git's cache protocol, so that it also ends git's daemon on this socket. */
 const EXIT_REQUEST = toBytes("action=exit\ntimeout=0\n");
@@ -124,30 +116,4 @@ export async function startDaemon(
     } satisfies StartupMessage,
   );
   return { lockedOther: isOther ? running.vault : undefined };
-}
-
-/** Starts the daemon or a lender. Its secrets go down a pipe, and nowhere else. */
-export async function startService(
-  kind: "server" | "lender",
-  startup: object,
-): Promise<void> {
-  const { program, args, env } = selfCommand([kind]);
-  const child = new Deno.Command(program, {
-    args,
-    env,
-    clearEnv: true,
-    cwd: "/",
-    detached: true,
-    stdin: "piped",
-    stdout: "piped",
-    stderr: "null",
-  }).spawn();
-  const pipe = child.stdin.getWriter();
-  await pipe.write(formatMessages([startup]));
-  await pipe.close();
-  const reply = await readMessage<Reply>(BoundedReader.of(child.stdout));
-  if (!reply?.result) await child.status;
-  if (!reply) throw new Failure(`the ${kind} ended as it was starting`);
-  throwIfFailed(reply);
-  child.unref();
 }

@@ -5,6 +5,7 @@ import { LIBC_PATHS } from "../base/runtime.ts";
 const PR_SET_DUMPABLE = 4;
 const PR_SET_NAME = 15;
 const F_GETFD = 1;
+const POLLNVAL = 0x20;
 const SIGUSR1 = 10;
 const SIG_IGN = 1n;
 
@@ -29,6 +30,7 @@ const SYMBOLS = {
     parameters: ["i32", "buffer"],
     result: "i32",
   },
+  poll: { parameters: ["buffer", "usize", "i32"], result: "i32" },
   fcntl: { parameters: ["i32", "i32"], result: "i32" },
   close: { parameters: ["i32"], result: "i32" },
   signal: { parameters: ["i32", "usize"], result: "usize" },
@@ -43,9 +45,14 @@ export function harden(): boolean {
   const library = openLibc(SYMBOLS);
   if (!library) return false;
   const libc = library.symbols;
+  // One poll finds the open descriptors. Each has two integers: itself, and its events.
+  const polled = new Int32Array(2 * (MAX_INHERITED_FD + 1));
+  for (let fd = 0; fd <= MAX_INHERITED_FD; fd++) polled[2 * fd] = fd;
+  libc.poll(polled, BigInt(MAX_INHERITED_FD + 1), 0);
   // Deno opens every file close-on-exec. The others are the caller's pipes.
   for (let fd = 3; fd <= MAX_INHERITED_FD; fd++) {
-    if (libc.fcntl(fd, F_GETFD) === 0) libc.close(fd);
+    const isOpen = polled[2 * fd + 1]! >>> 16 !== POLLNVAL;
+    if (isOpen && libc.fcntl(fd, F_GETFD) === 0) libc.close(fd);
   }
   // `deno run` opens a debugger port on SIGUSR1, and installs that handler late
   // unless one is there already. So have it install one now, then replace it.

@@ -7,6 +7,7 @@ import { sleep, startTimer, within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import { countDown } from "./deadline.ts";
 import { harden, heldPermissions } from "./harden.ts";
+import { STARTUP_PATIENCE_MS } from "./spawn.ts";
 import {
   failedReply,
   formatMessages,
@@ -14,9 +15,6 @@ import {
   type Reply,
   type ServiceStatus,
 } from "./wire.ts";
-
-/** The starter has written its message before the process can look for it. */
-const STARTUP_PATIENCE_MS = 2000;
 
 /** Clients connect with their request ready, so a longer silence is a fault. */
 const CLIENT_PATIENCE_MS = 30_000;

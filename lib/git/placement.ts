@@ -1,5 +1,5 @@
 // Where nicator's line goes, so that git sends what it sent before.
-// docs/setup.md states the rules.
+// docs/setup.md states the usual rules.
 
 import type { ByteString } from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";

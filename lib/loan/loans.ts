@@ -5,17 +5,13 @@ import type { Lock } from "../base/file_lock.ts";
 import { lstatOrNull, removeIfThere } from "../base/paths.ts";
 import type { Entry } from "../credential/entry.ts";
 import { ask } from "../daemon/client.ts";
-import {
-  askToExit,
-  clearSocket,
-  lockControl,
-  startService,
-} from "../daemon/control.ts";
+import { askToExit, clearSocket, lockControl } from "../daemon/control.ts";
 import {
   makePrivateFolder,
   prepareSocket,
   whyNotPrivate,
 } from "../daemon/socket.ts";
+import { startService } from "../daemon/spawn.ts";
 import { tell } from "../terminal/output.ts";
 import {
   allLoanFiles,

@@ -10,7 +10,8 @@ function git(config: string, args: string): string {
 }
 
 /** Real git through each helper, and nicator's `get` alone. */
-export function gitCases({ size, configs, flags }: Stage, url: string): Case[] {
+export function gitCases(stage: Stage, url: string): Case[] {
+  const { size, configs } = stage;
   const last = credential(size - 1);
   const fresh = credential("new$round");
   const cases = [...configs].flatMap(([helper, config]): Case[] => {
@@ -43,12 +44,17 @@ export function gitCases({ size, configs, flags }: Stage, url: string): Case[] {
       name: `${one.name}, ${helper}, ${size}`,
     }));
   });
-  const expected = last.lines.slice(last.asked.length + 1);
-  return [...cases, {
-    name: `get, nicator alone, ${size}`,
-    line: `nicator ${flags} get <<<"${last.asked}"`,
-    expected,
-  }];
+  return [...cases, getCase(stage)];
+}
+
+/** git's `get`, without git. `program` may be another release. */
+export function getCase({ size, flags }: Stage, program = "nicator"): Case {
+  const { asked, lines } = credential(size - 1);
+  return {
+    name: `get, ${program} alone, ${size}`,
+    line: `${shellWord(program)} ${flags} get <<<"${asked}"`,
+    expected: lines.slice(asked.length + 1),
+  };
 }
 
 /** 100 fills at once. */

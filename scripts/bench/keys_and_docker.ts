@@ -12,7 +12,7 @@ export async function keyCases(sandbox: Sandbox): Promise<Case[]> {
   await startAgent(sandbox);
   await addSshKey(sandbox, "laptop");
   await sh(
-    `n='${nicator} -p ${PASSPHRASE}'; $n init; $n key add job >job.key; $n key add laptop --ssh`,
+    `n='${nicator} -p ${PASSPHRASE}'; $n init; $n key add job --output job.key; $n key add laptop --ssh`,
   );
   sandbox.cleanups.defer(async () => void await sh(`${nicator} lock`));
   return [["generated key", " -k job.key"], ["SSH key", ""]].map((
@@ -25,14 +25,21 @@ export async function keyCases(sandbox: Sandbox): Promise<Case[]> {
   }));
 }
 
-/** Docker's `get`, from nicator and, if it is installed, from `pass`. */
+/** Docker's `get` after `setup --docker` and a login; and that of `pass`, if it is installed. */
 export async function dockerCases(
   sandbox: Sandbox,
-  { socket, configs }: Stage,
+  { socket, vault, configs }: Stage,
 ): Promise<Case[]> {
   const hasPass = configs.has("pass") &&
     (await sandbox.run(["sh", "-c", "command -v docker-credential-pass"]))
         .code === 0;
+  await sandbox.must(["nicator", "setup", "--docker"], {
+    env: {
+      NICATOR_SOCKET: socket,
+      NICATOR_CREDENTIALS: vault,
+      GIT_CONFIG_GLOBAL: `${sandbox.home}/docker.gitconfig`,
+    },
+  });
   const login = '{"ServerURL":"ghcr.io","Username":"dev","Secret":"token"}';
   const cases: Case[] = [];
   for (const helper of hasPass ? ["nicator", "pass"] : ["nicator"]) {
@@ -45,4 +52,27 @@ export async function dockerCases(
     });
   }
   return cases;
+}
+
+/** `backup`, and the `unlock` with a key that it is compared with. */
+export async function backupCases(
+  sandbox: Sandbox,
+  { size, flags }: Stage,
+): Promise<Case[]> {
+  await sandbox.must([
+    "sh",
+    "-c",
+    `nicator ${flags} -p ${PASSPHRASE} key add job --output large.key`,
+  ]);
+  return [{
+    name: `backup, ${size}`,
+    before: "rm -f copy",
+    line: `nicator ${flags} backup copy`,
+    expected: /^nicator: copied/,
+  }, {
+    name: `unlock, generated key, ${size}`,
+    before: `nicator ${flags} lock`,
+    line: `nicator ${flags} unlock -k large.key`,
+    expected: "nicator: unlocked for 1h",
+  }];
 }

@@ -48,6 +48,7 @@ export async function askSocket(
 /** A vault of one size, and its rivals. */
 export interface Stage {
   size: number;
+  vault: string;
   socket: string;
   /** nicator's `-c` and `-s`, as shell words. */
   flags: string;
@@ -63,7 +64,8 @@ export async function setStage(
   const folder = `${sandbox.root}/${size}`;
   await Deno.mkdir(folder, { mode: 0o700 });
   const socket = `${folder}/socket`;
-  const flags = ["-c", `${folder}/vault`, "-s", socket];
+  const vault = `${folder}/vault`;
+  const flags = ["-c", vault, "-s", socket];
   const nicator = [sandbox.program, ...flags, "-p", PASSPHRASE];
   const text = `http://dev:token@${serverHost}\n${credentialLines(1, size)}`;
   const file = sandbox.write(`${folder}/plain-text`, text);
@@ -87,7 +89,7 @@ export async function setStage(
   };
   configure("store", `store --file ${file}`);
   if (size > MAX_CACHE_ENTRIES) {
-    return { size, socket, flags: flags.join(" "), configs };
+    return { size, vault, socket, flags: flags.join(" "), configs };
   }
 
   const cacheSocket = `${folder}/cache-socket`;
@@ -110,7 +112,7 @@ export async function setStage(
     );
   }
   configure("cache", `cache ${cache.slice(2).join(" ")}`);
-  return { size, socket, flags: flags.join(" "), configs };
+  return { size, vault, socket, flags: flags.join(" "), configs };
 }
 
 /** Adds `pass`, if it is installed. It reads one file, whatever the size. */

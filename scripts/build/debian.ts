@@ -2,12 +2,11 @@
 
 import { ensureDir } from "@std/fs/ensure-dir";
 import { folderOf } from "../../lib/base/paths.ts";
-import { LAUNCHER_FOLDER } from "../../lib/base/runtime.ts";
 import { VERSION } from "../../lib/base/version.ts";
 import { TAGLINE } from "../../lib/cli/table.ts";
 import type { Target } from "./bundle.ts";
 import { DOC_FOLDER, MAN_FOLDER, OTHER_NAMES, ZSH_FILE } from "./layout.ts";
-import type { KINDS } from "./program.ts";
+import { type KINDS, RUNTIMES } from "./program.ts";
 import { scratchFolder, tool } from "./tools.ts";
 
 /** What a .deb says of itself. */
@@ -16,12 +15,6 @@ export interface Package {
   target: Target;
   maintainer: string;
 }
-
-/** Where each kind has Deno, below the prefix. */
-const RUNTIMES = {
-  compiled: "bin/nicator",
-  launcher: `${LAUNCHER_FOLDER}/deno`,
-};
 
 /** `Name <address>`, from the variables that Debian's own tools read. */
 export function findMaintainer(): string {
@@ -121,6 +114,11 @@ export async function buildDeb(
   await Deno.rename(prefix, usr);
   await followPolicy(usr, about);
   await write(`${tree.path}/DEBIAN/control`, await control(usr, about));
+  const sums = "find usr -type f -print0 | sort -z | xargs -0 md5sum";
+  await write(
+    `${tree.path}/DEBIAN/md5sums`,
+    await tool("sh", ["-c", sums], { cwd: tree.path }),
+  );
   await tool("chmod", ["-R", "u=rwX,go=rX", tree.path]);
   await tool("dpkg-deb", [
     "--root-owner-group",

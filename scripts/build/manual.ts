@@ -42,6 +42,11 @@ const EXAMPLES: [purpose: string, ...lines: string[]][] = [
     "NICATOR_KEY_FILE=~/nightly.key git fetch",
   ],
   ["Make an encrypted copy:", "nicator backup ~/nicator.backup"],
+  [
+    "Lend a container one token for two hours:",
+    "loan=$(nicator lend github.com/acme -t 2h)",
+    'docker run -v "$loan:/loan:ro" --env-file "$loan.env" IMAGE',
+  ],
   ["Keep the logins of Docker and podman too:", "nicator setup --docker"],
   [
     "Hand a token to another program:",
@@ -126,13 +131,18 @@ export function commandReference(): string {
     `Data goes to standard output; prompts, hints and errors go to standard error. Exit status ${EXIT_STATUS}`,
     table("Option", rowsOf(GLOBAL_OPTIONS)),
     table("Variable", ENVIRONMENT),
-    "`list`, `add`, `remove`, `restore` and `import` use the daemon while it holds their vault. " +
+    "`list`, `add`, `remove`, `restore`, `import` and `lend` use the daemon while it holds their vault. " +
     "Otherwise they ask for the passphrase and leave the vault locked.",
     ...COMMANDS.flatMap((command) => [
-      `## ${command.name}`,
-      `\`nicator ${synopsisOf(command)}\``,
+      `## ${synopsisOf({ ...command, options: [] })}`,
       prose(`${command.summary}. ${command.details ?? ""}`),
-      ...command.options ? [table("Option", rowsOf(command.options))] : [],
+      ...command.options
+        ? [
+          rowsOf(command.options).map(([term, text]) =>
+            `- \`${term}\`: ${text}`
+          ).join("\n"),
+        ]
+        : [],
     ]),
   ].join("\n\n") + "\n";
 }

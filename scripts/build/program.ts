@@ -1,7 +1,7 @@
 // The two kinds of build: one compiled binary, or else a launcher.
 
 import { removeIfThere } from "../../lib/base/paths.ts";
-import { RUNTIME_FLAGS } from "../../lib/base/runtime.ts";
+import { LAUNCHER_FOLDER, RUNTIME_FLAGS } from "../../lib/base/runtime.ts";
 import { VERSION } from "../../lib/base/version.ts";
 import { type Build, bundle } from "./bundle.ts";
 import { buildLauncher } from "./launcher.ts";
@@ -12,6 +12,12 @@ export const KINDS = {
   compiled: "one compiled binary",
   launcher:
     "a launcher with a private copy of Deno, since Deno's runtime for compiling cannot be downloaded here",
+};
+
+/** Where each kind has Deno, below the prefix. */
+export const RUNTIMES = {
+  compiled: "bin/nicator",
+  launcher: `${LAUNCHER_FOLDER}/deno`,
 };
 
 /** Deno caches whatever it was sent, and would never download again. */

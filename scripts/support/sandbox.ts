@@ -53,7 +53,7 @@ export class Sandbox implements AsyncDisposable {
     Deno.mkdirSync(this.env.XDG_RUNTIME_DIR!, { mode: 0o700 });
     this.cleanups.defer(() => Deno.remove(this.root, { recursive: true }));
     this.cleanups.defer(async () => {
-      if (lstatOrNull(folderOf(this.socket))) {
+      if ([folderOf(this.socket), this.program].every(lstatOrNull)) {
         await this.run([this.program, "lock"]);
       }
     });

@@ -9,9 +9,12 @@ import {
 } from "@std/assert";
 import { VERSION } from "../../lib/base/version.ts";
 import { COMMANDS } from "../../lib/cli/table.ts";
+import { TARGETS } from "../../scripts/build/bundle.ts";
+import { emulatedCopy, emulatorFor } from "../../scripts/build/emulation.ts";
 import { ROOT, scratchFolder, tool } from "../../scripts/build/tools.ts";
 import { serveGit } from "../../scripts/support/git_server.ts";
-import { test } from "../support/harness.ts";
+import { fixturePath, test } from "../support/harness.ts";
+import { blocksOf } from "../support/manual.ts";
 import { PASSPHRASE, PREFIX, World } from "../support/world.ts";
 
 const ARCHITECTURE = Deno.build.arch === "x86_64" ? "amd64" : "arm64";
@@ -172,22 +175,131 @@ test("a maintainer cannot add fields to the .deb", async () => {
   assertEquals(world.filesIn(), []);
 });
 
-test("a package for another processor is not run, and says so", async () => {
+test(
+  "a package for another processor is not run without an emulator, and says so",
+  async () => {
+    await using world = new World();
+    world.write("package/deno", "no program, but it names GLIBC_2.17\n");
+    world.write(
+      "bin/npm",
+      `#!/bin/sh\ntar -czf deno.tgz -C ${world.home} package && echo deno.tgz\n`,
+      0o700,
+    );
+    const other = ARCHITECTURE === "amd64" ? "arm64" : "amd64";
+    assertStringIncludes(
+      await task(["package", "--target", other, "--output", world.home], {
+        PATH: `${world.home}/bin:${Deno.env.get("PATH")}`,
+        QEMU_LD_PREFIX: world.home,
+      }),
+      `the program was not run, since it is for ${other}`,
+    );
+  },
+  { needs: ["dpkg-deb"] },
+);
+
+test(
+  "the arm64 package starts under emulation, and opens the fixture vaults",
+  async () => {
+    await using world = new World();
+    assertStringIncludes(
+      await task(["package", "--target", "arm64", "--output", world.home], {
+        npm_config_offline: "true",
+      }),
+      "the program starts under emulation",
+    );
+    await world.must([
+      "sh",
+      "-ec",
+      "mkdir arm; tar -xzf *arm64.tar.gz -C arm --strip-components=1",
+    ]);
+    const program = await emulatedCopy(`${world.home}/arm`, {
+      copy: `${world.home}/emulated`,
+      emulator: emulatorFor(TARGETS[1]),
+    });
+    for (
+      const [vault, ...secret] of [
+        ["format-1.vault", "-p", "correct horse ä"],
+        ["format-2/vault", "-k", fixturePath("format-2/paper")],
+        ["original/v0.3.3.vault", "-p", "correct horse"],
+      ]
+    ) {
+      const args = ["export", "-c", fixturePath(vault), ...secret];
+      const { stdout } = await world.must([program, ...args]);
+      assertMatch(stdout, /^password=/m);
+      assertEquals(stdout, (await world.ok(args)).stdout);
+    }
+  },
+  { needs: ["dpkg-deb", "arm64"] },
+);
+
+test("the .deb has the sum of each of its files", async () => {
   await using world = new World();
-  world.write("package/deno", "no program, but it names GLIBC_2.17\n");
-  world.write(
-    "bin/npm",
-    `#!/bin/sh\ntar -czf deno.tgz -C ${world.home} package && echo deno.tgz\n`,
-    0o700,
+  await world.must(["dpkg-deb", "-R", await builtDeb(), "deb"]);
+  const { stdout } = await world.must(
+    [
+      "sh",
+      "-ec",
+      "cd deb; md5sum -c DEBIAN/md5sums | wc -l; find usr -type f | wc -l; md5sum --quiet -c DEBIAN/md5sums",
+    ],
   );
-  const other = ARCHITECTURE === "amd64" ? "arm64" : "amd64";
-  assertStringIncludes(
-    await task(["package", "--target", other, "--output", world.home], {
-      PATH: `${world.home}/bin:${Deno.env.get("PATH")}`,
-    }),
-    `the program was not run, since it is for ${other}`,
-  );
+  assertMatch(stdout, /^(\d\d+)\n\1\n$/);
 }, { needs: ["dpkg-deb"] });
+
+test(
+  "the manual's lines install a tarball, and remove it and nothing else",
+  async () => {
+    await using world = new World();
+    await builtDeb();
+    await world.must(["sh", "-c", `cp ${packages.path}/*.tar.gz .`]);
+    world.write(".local/bin/other", "mine");
+    const [add, remove] = ["tar -xzf", "tar -tzf"].map((start) =>
+      blocksOf("install.md").find((block) => block.includes(start)).replaceAll(
+        "amd64",
+        ARCHITECTURE,
+      )
+    );
+    const env = { PATH: "/usr/bin:/bin" };
+    for (const _ of [1, 2]) {
+      await world.must([
+        "sh",
+        "-ec",
+        `${add}nicator --version`,
+      ], { env });
+    }
+    for (const _ of [1, 2]) await world.must(["sh", "-ec", remove], { env });
+    assertEquals(await filesBelow(world, `${world.home}/.local`), [
+      "./bin/other",
+    ]);
+  },
+  { needs: ["dpkg-deb"] },
+);
+
+test("every link of the installed manual leads to a page and a heading", () => {
+  const top = `${PREFIX}/share/doc/nicator`;
+  const pages = [
+    "README.md",
+    ...[...Deno.readDirSync(`${top}/docs`)].map(({ name }) => `docs/${name}`),
+  ];
+  let count = 0;
+  for (const page of pages) {
+    for (
+      const [, link] of Deno.readTextFileSync(`${top}/${page}`).matchAll(
+        /\]\((?!https:)([^)]+)\)/g,
+      )
+    ) {
+      const { pathname, hash } = new URL(link, `file://${top}/${page}`);
+      const anchors = Deno.readTextFileSync(pathname).match(/(?<=^#+ ).*/gm)
+        ?.map((heading) =>
+          `#${
+            heading.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-")
+          }`
+        );
+      assert(!hash || anchors.includes(hash), `${page}: ${link}`);
+      count++;
+    }
+  }
+  assert(count > 30);
+});
 
 test("install replaces a running program, and uninstall leaves only the vault", async () => {
   await using outer = new World();
@@ -381,6 +493,10 @@ for (const [shell, [start, load]] of Object.entries(SHELLS)) {
           ["help doc\t", "help doctor"],
           ["key rem\tli\t", "key remove li"],
           ["key add a --ssh-k\tnetr\t", "key add a --ssh-key netrc-file"],
+          ["key list --js\t", "key list --json"],
+          ["key remove a --ssh-k\t", "key remove a --ssh-k"],
+          ["key add a --js\t", "key add a --js"],
+          ["len\ta.test --na\t", "lend a.test --name"],
         ]
       ) {
         await terminal.type(`nicator ${keys}\r`);

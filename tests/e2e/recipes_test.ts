@@ -3,6 +3,7 @@
 import { assertEquals, assertMatch } from "@std/assert";
 import { serveGit } from "../../scripts/support/git_server.ts";
 import { test } from "../support/harness.ts";
+import { blocksOf } from "../support/manual.ts";
 import { PASSPHRASE, World } from "../support/world.ts";
 
 const PAGE = Deno.readTextFileSync(
@@ -128,3 +129,49 @@ test("after setup -k, the cron job pulls in silence with cron's environment", as
   assertEquals(await job(), { code: 0, stdout: "", stderr: "" });
   assertEquals((await world.status()).unlocked, true);
 });
+
+test("the gh wrapper picks the token by the repository's remote", async () => {
+  await using world = await World.unlocked();
+  await world.ok(["add", "me@github.com"], { input: "personal" });
+  await world.ok(["add", "work@github.com/acme"], { input: "work" });
+  await world.must([
+    "sh",
+    "-c",
+    recipe("git config --global credential.https"),
+  ]);
+  const api = serveApi(world);
+  const wrapper = blocksOf("recipes.md").find((block) =>
+    block.startsWith("gh()")
+  );
+  const env = {
+    GH_HOST: "github.localhost",
+    GH_NO_UPDATE_NOTIFIER: "1",
+    DO_NOT_TRACK: "1",
+    HTTP_PROXY: `http://${api.host}`,
+    HTTPS_PROXY: `http://${api.host}`,
+  };
+  for (
+    const remote of [
+      "",
+      "https://github.com/acme/app.git",
+      "git@github.com:acme/app.git",
+      "https://github.com/me/app",
+      "https://other.test/app",
+    ]
+  ) {
+    if (remote) {
+      await world.must([
+        "sh",
+        "-c",
+        `git init -q; git config remote.origin.url ${remote}`,
+      ]);
+    }
+    await world.sh(`${wrapper}gh api user`, { env });
+  }
+  assertEquals(
+    api.authorizations(),
+    ["personal", "work", "work", "personal", "personal"].map((own) =>
+      `token ${own}`
+    ),
+  );
+}, { needs: ["gh"] });

@@ -2,6 +2,9 @@ import { assert } from "@std/assert";
 import * as fc from "fast-check";
 import { toByteString } from "../../lib/base/bytes.ts";
 import { lstatOrNull } from "../../lib/base/paths.ts";
+import { findOnPath } from "../../lib/base/program_path.ts";
+import { TARGETS } from "../../scripts/build/bundle.ts";
+import { emulatorFor } from "../../scripts/build/emulation.ts";
 import { RELEASES } from "./releases.ts";
 
 export const IS_STRESS = !!Deno.env.get("TEST_STRESS");
@@ -31,6 +34,13 @@ function has(need) {
     const nobody = ["--reuid=65534", "--regid=65534", "--clear-groups"];
     return has("root") &&
       succeeds("setpriv", ...nobody, "unshare", "-r", "true");
+  }
+  // The tests download nothing, so that Deno must be in npm's cache.
+  if (need === "arm64") {
+    const name = `@deno/linux-arm64-glibc@${Deno.version.deno}`;
+    return Deno.build.arch === "x86_64" && !!emulatorFor(TARGETS[1]) &&
+      !!findOnPath("npm") &&
+      succeeds("npm", "cache", "add", "--offline", name);
   }
   return FOLDERS.some((folder) => lstatOrNull(`${folder}/${need}`));
 }

@@ -38,12 +38,19 @@ function bash(): string[] {
     "  done",
     "  case $command in",
     `    '') ${offer(NAMES)} ;;`,
-    ...COMMANDS.map(({ name, argument, options }) =>
-      `    ${name}) options+=' ${flags(options)}'; ${
-        offer(offers(argument?.name, argument?.choices))
-      } ;;`
+    ...COMMANDS.map(({ name, argument, options = [] }) =>
+      `    ${name}) options+=' ${
+        flags(options.filter(({ action }) => !action))
+      }'; ${offer(offers(argument?.name, argument?.choices))} ;;`
     ),
     "  esac",
+    ...COMMANDS.flatMap(({ name, options = [] }) =>
+      options.filter(({ action }) => action).map((option) =>
+        `  [[ $command == ${name} && " \${COMP_WORDS[*]:i+1} " == *" ${option.action} "* ]] && options+=' ${
+          flags([option])
+        }'`
+      )
+    ),
     // A word of a fixed choice is offered only once.
     '  [[ $command && " $words " == *" ${COMP_WORDS[COMP_CWORD - 1]} "* && COMP_CWORD -gt i+1 ]] && words=',
     "  [[ $current == -* ]] && words=$options files=",
@@ -70,9 +77,11 @@ function zsh(): string[] {
     options.flatMap((option) => {
       const { value, choices, summary } = option;
       const takes = value ? `:${value}:${action(offers(value, choices))}` : "";
-      return spellingsOf(option).map((flag) =>
-        quote(`${flag}[${summary}]${takes}`)
-      );
+      return spellingsOf(option).map((flag) => {
+        const spec = quote(`${flag}[${summary}]${takes}`);
+        // The spec stands only if the action is among the words.
+        return option.action ? `\${words[(r)${option.action}]:+${spec}}` : spec;
+      });
     });
   const own = ({ argument, options }: Command): string[] => {
     if (!argument) return specs(options);
@@ -109,7 +118,10 @@ function fish(): string[] {
   const quote = (text: string): string => `'${text.replace(/['\\]/g, "\\$&")}'`;
   const offer = (words: "files" | string[]): string =>
     words === "files" ? "-F" : `-f -a ${quote(words.join(" "))}`;
-  const spec = ({ name, short, value, choices, summary }: Option): string =>
+  const spec = (
+    { name, short, value, choices, summary, action }: Option,
+  ): string =>
+    (action ? `-n '__fish_seen_subcommand_from ${action}' ` : "") +
     `-l ${name}${short ? ` -s ${short}` : ""} -d ${quote(summary)}` +
     (value ? ` -r ${offer(offers(value, choices))}` : "");
   const atStart = `-n ${

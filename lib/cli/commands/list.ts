@@ -8,7 +8,15 @@ import { alignColumns } from "../../terminal/columns.ts";
 import { paint, print, printJson, tell } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
 import { WARNING_MS, warnOfExpiry } from "../../unlock/expiry_warnings.ts";
+import { withPathFlags } from "../../unlock/vault_paths.ts";
 import type { Invocation } from "../invocation.ts";
+
+/** What people mean by `list keys`, and the like. */
+const OTHER_LISTS = new Map([
+  ["key", "nicator key list"],
+  ["loan", "nicator status"],
+  ["erased", "nicator list --erased"],
+]);
 
 function urlOf({ protocol, host, path }: Summary, login = ""): string {
   return toText(`${protocol}://${login}${host}${path ? `/${path}` : ""}`);
@@ -75,7 +83,11 @@ export async function run(invocation: Invocation): Promise<number> {
   if (invocation.switches.has("json")) {
     printJson(entries.map(toJson));
   } else if (entries.length === 0) {
-    tell(`no ${erased ? "erased " : ""}entries${wanted && " fit that text"}`);
+    const meant = OTHER_LISTS.get(wanted.replace(/s$/, ""));
+    tell(
+      `no ${erased ? "erased " : ""}entries${wanted && " fit that text"}`,
+      meant && withPathFlags(invocation.paths, meant),
+    );
   } else {
     const now = Date.now();
     const titles = ["URL", "USERNAME", "KIND", "AGE", "EXPIRES"];

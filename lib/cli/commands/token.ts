@@ -8,6 +8,7 @@ import {
   parseRequest,
   protocolLines,
 } from "../../credential/protocol.ts";
+import { REGISTRY_PROTOCOL, registryLines } from "../../credential/registry.ts";
 import { shownUsername } from "../../credential/summary.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
@@ -22,23 +23,21 @@ import { findVaultPaths, flagWords } from "../../unlock/vault_paths.ts";
 import type { HelperResult } from "../../vault/helper_operations.ts";
 import type { Invocation } from "../invocation.ts";
 
-/** Asks the vault as git's helper would, with its line's flags, unless the call brings the passphrase. */
-async function answerTo(
-  invocation: Invocation,
-  input: ByteString[],
-): Promise<HelperResult> {
-  const { given } = invocation;
-  const paths = flagWords(invocation.paths)
-    ? invocation.paths
+/** Gives the `get` of git's helper, with its line's flags. A call with a passphrase unlocks nothing. */
+async function getterOf(
+  { paths: own, given }: Invocation,
+): Promise<(input: ByteString[]) => Promise<HelperResult>> {
+  const paths = flagWords(own)
+    ? own
     : findVaultPaths(flagsInConfig(await readSettings().catch(() => [])));
   if (!given.areAny) {
-    return relay(paths, { action: "get", input, purpose: "relay" });
+    return (input) => relay(paths, { action: "get", input, purpose: "relay" });
   }
   const { vault } = await openVault(
     { paths: findVaultPaths(paths.flags, await readHelperLine()), given },
     { onlyReads: true },
   );
-  return vault.perform("get", input);
+  return (input) => vault.perform("get", input);
 }
 
 /** `nicator token`. */
@@ -48,15 +47,20 @@ export async function run(invocation: Invocation): Promise<number> {
   const lines = protocolLines(
     formatFields(request, ["protocol", "host", "path", "username"]),
   );
-  const { answer } = await answerTo(invocation, [
-    "capability[]=authtype",
-    ...lines,
-  ]);
+  const answerTo = await getterOf(invocation);
+  const { answer } = await answerTo(["capability[]=authtype", ...lines]);
   const name = formatUrl(url);
   if (answer === undefined) {
-    throw new Failure(`no entry fits ${name}`, {
-      cure: `nicator add ${shellWord(name)}`,
-    });
+    const registry = formatUrl({ protocol: REGISTRY_PROTOCOL, host: url.host });
+    const isRegistry = !!(await answerTo(registryLines(url.host!))).answer;
+    throw new Failure(
+      `no entry fits ${name}${isRegistry ? `, but there is ${registry}` : ""}`,
+      {
+        cure: isRegistry
+          ? `nicator token ${shellWord(registry)}`
+          : `nicator add ${shellWord(name)}`,
+      },
+    );
   }
   const { username, password, credential } = parseRequest(
     protocolLines(answer),
