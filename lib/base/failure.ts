@@ -2,6 +2,7 @@
 export type FailureKind =
   | "usage"
   | "locked"
+  | "unnamed"
   | "wrong-key"
   | "key-file"
   | "nobody-to-ask"

@@ -21,7 +21,7 @@ interface Ran {
 }
 
 /** Runs a shell script in the user's environment, as git runs a helper. */
-export async function spawnShell(
+async function spawnShell(
   [script, ...args]: string[],
   { input = "", cwd, env }: RunOptions = {},
 ): Promise<Ran> {

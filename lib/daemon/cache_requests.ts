@@ -12,8 +12,9 @@ import { MAX_LINE_BYTES, MAX_REQUEST_BYTES } from "../base/limits.ts";
 import { BoundedReader } from "../base/streams.ts";
 import type { HelperResult } from "../vault/helper_operations.ts";
 import type { PendingRequest } from "./service.ts";
-import type { Session } from "./session.ts";
+import { checkWanted, type Session } from "./session.ts";
 import {
+  ANY_VAULT,
   type HelperAction,
   helperFailureLine,
   locked,
@@ -23,48 +24,56 @@ import {
 /** The timeout by which helper.sh asks for a reply between two marks. */
 const ACKNOWLEDGED = "timeout=-1";
 
+/** The same, from a script that has seen in the pid file that this is the vault it names. */
+const NAMED = "timeout=-2";
+
 /** Enough of an oversized request for the helper to refuse it in its turn. */
 const KEPT_BYTES = MAX_REQUEST_BYTES + MAX_LINE_BYTES;
 
 /** Reads the credential lines, and gives the function that answers them. */
 export function readCacheRequest(
   reader: BoundedReader,
-  { timeout, ...call }: Call & { timeout: string },
+  call: Call,
 ): Promise<PendingRequest> {
-  return (timeout === ACKNOWLEDGED ? readAcknowledged : readPlain)(
-    reader,
-    call,
-  );
+  return ([ACKNOWLEDGED, NAMED].includes(call.timeout)
+    ? readAcknowledged
+    : readPlain)(
+      reader,
+      call,
+    );
 }
 
 interface Call {
   action: HelperAction;
+  timeout: string;
   session: Session;
 }
 
 async function perform(
-  { action, session }: Call,
+  { action, timeout, session }: Call,
   lines: Promise<ByteString[]>,
 ): Promise<HelperResult> {
   const input = await lines;
   if (session.service.isOver()) throw locked();
-  session.checkWanted();
+  checkWanted(session, timeout === NAMED ? ANY_VAULT : undefined);
   return session.vault.perform(action, input);
 }
 
 async function readAcknowledged(
   reader: BoundedReader,
-  { action, session }: Call,
+  call: Call,
 ): Promise<PendingRequest> {
   const raw = await readWhole(reader, KEPT_BYTES);
   return async () => {
     const result = await perform(
-      { action, session },
+      call,
       BoundedReader.over(raw).description(),
     ).catch(
       () => undefined,
     );
-    if (result && !session.vault.fileError && !session.vault.warning) {
+    if (
+      result && !call.session.vault.fileError && !call.session.vault.warning
+    ) {
       return toBytes(`ok:${result.answer ?? ""}:end`);
     }
     // The script passes the request to the helper, which says what is wrong. A
@@ -76,19 +85,19 @@ async function readAcknowledged(
 /** For the fast line of 1.0.0, which shows the user all but the reply to `get`. */
 async function readPlain(
   reader: BoundedReader,
-  { action, session }: Call,
+  call: Call,
 ): Promise<PendingRequest> {
   const lines = reader.description();
   await lines.catch(() => readWhole(reader, 0));
   return async () => {
     const { answer = "", notices = [] } = await perform(
-      { action, session },
+      call,
       lines,
     )
       .catch((error): HelperResult => ({
-        notices: [helperFailureLine(action, causeOf(error))],
+        notices: [helperFailureLine(call.action, causeOf(error))],
       }));
     const said = notices.map((text) => `nicator: ${escapeControls(text)}\n`);
-    return toBytes(action === "get" ? answer : fromText(said.join("")));
+    return toBytes(call.action === "get" ? answer : fromText(said.join("")));
   };
 }

@@ -76,12 +76,12 @@ export async function askSealed(
 /** Has a daemon hold the vault for `seconds`. Tells which other it locked. */
 export async function startDaemon(
   socket: string,
-  { vault: link, vaultKey, seconds, yieldsTo }: {
+  { vault: link, vaultKey, seconds, isNamedOnly }: {
     vault: string;
     vaultKey: VaultKey;
     seconds: number;
-    /** Set by an unlock on demand, of a vault that is not the usual one. */
-    yieldsTo?: string;
+    /** Set by an unlock on demand of a vault that its caller named. */
+    isNamedOnly?: boolean;
   },
 ): Promise<{ lockedOther?: string }> {
   const vault = resolved(link);
@@ -90,7 +90,7 @@ export async function startDaemon(
   const running = await statusOf(socket);
   const isOther = running !== null && !isSamePath(running.vault, vault);
   // Nobody asked for a new deadline, and least of all for another vault.
-  if (running && yieldsTo) return {};
+  if (running && isNamedOnly) return {};
   if (
     running?.version === VERSION && !isOther && !running.fileError &&
     !running.isNamedOnly
@@ -110,7 +110,7 @@ export async function startDaemon(
       vault,
       socket,
       seconds,
-      yieldsTo,
+      isNamedOnly,
       header: [...vaultKey.header],
       dataKey: [...vaultKey.dataKey],
     } satisfies StartupMessage,

@@ -26,7 +26,10 @@ export interface Listener {
  * Listens at `socket`, which has mode 0600 before anyone can reach it. With
  * `vault`, it also leaves the pid file that invites the fast line.
  */
-export function listen(socket: string, vault?: string): Listener {
+export function listen(
+  socket: string,
+  { vault, isNamedOnly }: { vault?: string; isNamedOnly?: boolean } = {},
+): Listener {
   // `unlock` has cleared the path, so this is what a killed daemon left.
   if (checkSocket(socket)) removeIfThere(socket);
   const folder = folderOf(socket);
@@ -46,7 +49,8 @@ export function listen(socket: string, vault?: string): Listener {
     Deno.renameSync(bound, socket);
     // A shell cannot read a folder's mode without starting a program. So the
     // fast line takes the pid file as the sign that the folder is private.
-    const pidText = `${Deno.pid}\n${vault}\n`;
+    // The word before the id makes the scripts of older releases run nicator.
+    const pidText = `${isNamedOnly ? "named " : ""}${Deno.pid}\n${vault}\n`;
     if (isPrivate && vault) {
       Deno.writeTextFileSync(`${staging}/p`, pidText, { mode: 0o600 });
       Deno.chmodSync(`${staging}/p`, KEPT_FILE_MODE);

@@ -11,7 +11,7 @@ import type { BoundedReader } from "../base/streams.ts";
 import { type OperationName, OPERATIONS } from "../vault/operations.ts";
 import { readCacheRequest } from "./cache_requests.ts";
 import type { PendingRequest } from "./service.ts";
-import type { Session } from "./session.ts";
+import { checkWanted, type Session } from "./session.ts";
 import {
   failedReply,
   formatMessages,
@@ -43,7 +43,6 @@ const DAEMON_ACTIONS: Record<
       sealingContext("renew"),
     );
     if (!seconds) return false;
-    session.yieldsTo = undefined;
     session.service.renew(Number(toByteString(seconds)));
     return await session.vault.perform("prune", {});
   },
@@ -121,7 +120,7 @@ async function performOwn(
   if (header.wire !== WIRE_VERSION || !isKnown) {
     throw new Failure("the daemon is of another version of nicator", { cure });
   }
-  session.checkWanted(header.vault);
+  checkWanted(session, header.vault);
   if (input === undefined) throw new Failure("the request is cut short");
   return DAEMON_ACTIONS[header.action]?.(session, input as number[]) ??
     vault.perform(header.action as OperationName, input as never);

@@ -7,17 +7,15 @@ import { dropPermissions } from "./harden.ts";
 import { listen } from "./listener.ts";
 import { readRequest } from "./requests.ts";
 import { Service } from "./service.ts";
-import { Session } from "./session.ts";
 import type { StartupMessage } from "./wire.ts";
 
 /** A disk that hangs must not keep the key in memory. */
 const RESCUE_PATIENCE_MS = 5000;
 
 /** A deadline or a signal must not take the last copy along. */
-async function saveIfLast(vault: Vault): Promise<void> {
-  if (await isLost(vault.path, vault.fileError?.message)) {
-    await saveRescued(vault.path, await vault.copy());
-  }
+async function saveIfLast(vault: Vault, socket: string): Promise<void> {
+  if (!await isLost(vault.path, vault.fileError?.message)) return;
+  await saveRescued(await vault.copy(), { vault: vault.path, socket });
 }
 
 /** Runs the daemon. Returns only if it cannot start. */
@@ -29,12 +27,8 @@ export function serve(): Promise<number> {
       dataKey: new Uint8Array(startup.dataKey),
     });
     await vault.perform("prune", {});
-    const session = new Session({ service, vault, yieldsTo: startup.yieldsTo });
-    // git's cache client names no vault. With no pid file, the scripts run nicator.
-    const listener = listen(
-      startup.socket,
-      session.isNamedOnly ? undefined : startup.vault,
-    );
+    const session = { service, vault, isNamedOnly: startup.isNamedOnly };
+    const listener = listen(startup.socket, startup);
     dropPermissions();
     return {
       doors: [{
@@ -44,7 +38,10 @@ export function serve(): Promise<number> {
       isReachable: listener.isReachable,
       async finish() {
         await vault.settled();
-        await within(RESCUE_PATIENCE_MS, saveIfLast(vault).catch(() => {}));
+        await within(
+          RESCUE_PATIENCE_MS,
+          saveIfLast(vault, startup.socket).catch(() => {}),
+        );
         listener.remove();
       },
     };

@@ -1,35 +1,30 @@
 import { Failure } from "../base/failure.ts";
-import { isSamePath, lstatOrNull } from "../base/paths.ts";
+import { isSamePath } from "../base/paths.ts";
 import type { Vault } from "../vault/vault.ts";
 import type { Service } from "./service.ts";
+import { ANY_VAULT } from "./wire.ts";
 
 /** What a request may use of the daemon. */
-export class Session {
-  readonly service: Service;
-  readonly vault: Vault;
-  /** The user's usual vault, if this one was only unlocked on demand. */
-  yieldsTo?: string;
+export interface Session {
+  service: Service;
+  vault: Vault;
+  /** It was unlocked on demand for a named vault, which may be a job's. */
+  isNamedOnly?: boolean;
+}
 
-  constructor(parts: Pick<Session, "service" | "vault" | "yieldsTo">) {
-    this.service = parts.service;
-    this.vault = parts.vault;
-    this.yieldsTo = parts.yieldsTo;
-  }
-
-  /** Whether it refuses the requests that name no vault. */
-  get isNamedOnly(): boolean {
-    return !!this.yieldsTo && lstatOrNull(this.yieldsTo) !== null;
-  }
-
-  /** Refuses a request that is for another vault, by naming that or by naming none. */
-  checkWanted(named?: string): void {
-    const wanted = named ?? (this.isNamedOnly && this.yieldsTo);
-    if (!wanted || isSamePath(wanted, this.vault.path)) return;
-    throw new Failure(
-      `the unlocked vault is ${this.vault.path}, not ${wanted}`,
-      {
-        cure: "nicator unlock",
-      },
-    );
-  }
+/** Refuses a request that is for another vault, or does not say and might be. */
+export function checkWanted(
+  { vault, isNamedOnly }: Session,
+  named?: string,
+): void {
+  if (
+    named ? named === ANY_VAULT || isSamePath(named, vault.path) : !isNamedOnly
+  ) return;
+  throw new Failure(
+    `the unlocked vault is ${vault.path}${named ? `, not ${named}` : ""}`,
+    {
+      cure: "nicator unlock",
+      kind: named ? undefined : "unnamed",
+    },
+  );
 }

@@ -18,6 +18,9 @@ export const WIRE_VERSION = 1;
  */
 export const OWN_ACTION = "nicator";
 
+/** Named by a caller that has no vault of its own, and so takes whichever is unlocked. */
+export const ANY_VAULT = "*";
+
 /** The line that says what nicator's client wants. Its input follows. */
 export interface RequestHeader {
   wire: number;
@@ -51,7 +54,7 @@ export interface ServiceStatus {
 /** The daemon's answer. Every release must keep understanding it. */
 export interface Status extends ServiceStatus {
   vault: string;
-  /** Whether it refuses the requests that name no vault. */
+  /** Whether it refuses a request that does not say which vault it is for. */
   isNamedOnly?: boolean;
 }
 
@@ -62,8 +65,7 @@ export interface StartupMessage {
   seconds: number;
   header: number[];
   dataKey: number[];
-  /** The user's usual vault. While that exists, a request must name this one. */
-  yieldsTo?: string;
+  isNamedOnly?: boolean;
 }
 
 /** The associated data under which the data key seals the input of these actions. */
@@ -147,7 +149,10 @@ export function helperFailureLine(action: HelperAction, cause: string): string {
   return `the credential was not ${verb}: ${cause}`;
 }
 
-/** What to say when the daemon can no longer read its vault. */
+/** What to say when the daemon can no longer read its vault. No copy is saved of one that was replaced. */
 export function fromMemoryNotice(fileError: string): string {
-  return `${fileError}; the daemon is answering from memory`;
+  const remark = fileError.includes(" was replaced")
+    ? ", which a lock or an unlock discards, so first read any token that the file may lack"
+    : "";
+  return `${fileError}; the daemon is answering from memory${remark}`;
 }

@@ -114,7 +114,7 @@ function whyVaultKeeps(
     ? config.role === "primary"
     : rival.username === credential.username;
   if (!coming && !isDockers && isRenewal) return undefined;
-  return `a different login for it is in use or in the vault, which keeps only one; to drop the vault's: nicator remove docker://${host}`;
+  return `a different login for it is in use or in the vault, which keeps only one; to keep this one: nicator remove docker://${host}, and setup --docker again`;
 }
 
 function planWith(

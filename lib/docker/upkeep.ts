@@ -94,10 +94,14 @@ export async function keepInStep(
     });
   }
   const { docker, shared: before } = readBoth();
+  const isDockers = !!docker && markedIn(docker).includes(host) &&
+    listedIn(docker).includes(host);
   const isWanted = isLoggedIn && !isHubExtra(host) &&
     (hasDropIn || !!docker && storeOf(docker) === HELPER_NAME) &&
-    !(docker && markedIn(docker).includes(host));
-  if (!isWanted && !ownerOfMark(before, host)) return;
+    !isDockers;
+  const owner = ownerOfMark(before, host);
+  // A login that did not come through Docker's config came through this very mark.
+  if (!isWanted && (!owner || (isLoggedIn && !isDockers))) return;
   // A mark would hide the other login.
   if (!before || (isWanted && hasOtherAnswer(before, host))) {
     throw new Failure(`podman may not see the login for ${host} yet`, {

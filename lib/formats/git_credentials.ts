@@ -52,7 +52,10 @@ function readingOf(url: ByteString): "clear" | "doubtful" | "ambiguous" {
   if (SURE_HOST.test(other)) {
     return isHostSure && path ? "doubtful" : "ambiguous";
   }
-  return isHostSure || path || other.endsWith(".git") ? "clear" : "ambiguous";
+  // What follows the last `@` is no host if it begins a segment or names a repository.
+  if (rest.includes("/@") || other.endsWith(".git")) return "clear";
+  if (!isHostSure) return "ambiguous";
+  return /^[a-z][\w-]*$/i.test(other) ? "doubtful" : "clear";
 }
 
 function* readLine(text: ByteString, line: number): Generator<Finding> {

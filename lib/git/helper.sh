@@ -8,7 +8,7 @@
 # shellcheck shell=sh disable=SC3013,SC3063,SC3067 # dash, bash and busybox have -ef, -k and -O.
 
 # Succeeds if a live daemon of this user holds the wanted vault. Takes the
-# helper's arguments, and sets $nicator_socket and $nicator_action.
+# helper's arguments, and sets $nicator_socket, $nicator_action and $nicator_timeout.
 nicator_is_live() {
   nicator_socket=${NICATOR_SOCKET:-@SOCKET@}
   nicator_vault=${NICATOR_CREDENTIALS-}
@@ -35,6 +35,12 @@ nicator_is_live() {
       read -r nicator_line && [ "$nicator_vault" -ef "$nicator_line" ]
     fi
   } <"$2" || return
+
+  # A vault that was unlocked on demand may be a job's, and is only for who names it.
+  nicator_timeout=-1
+  if [ -n "$nicator_vault" ] && [ "${nicator_pid#named }" != "$nicator_pid" ]; then
+    nicator_pid=${nicator_pid#named } nicator_timeout=-2
+  fi
 
   # The process is this user's, is no other program with a reused id, and is
   # no zombie. On a dead socket, git's client would start a daemon of its own.
@@ -68,9 +74,9 @@ nicator() {
   # An erase is rare, and the program tells the user how to undo it.
   case $nicator_action in get | store) ;; *) nicator_exec "$@" ;; esac
 
-  # The timeout -1 asks nicator's daemon for a reply between two marks. It also
+  # A timeout below 0 asks nicator's daemon for a reply between two marks. It also
   # makes git's daemon keep nothing, should that one be started after all.
-  nicator_reply=$(exec git credential-cache --timeout=-1 --socket "$nicator_socket" "$nicator_action")
+  nicator_reply=$(exec git credential-cache --timeout="$nicator_timeout" --socket "$nicator_socket" "$nicator_action")
   case $nicator_reply in
     ok:*:end)
       nicator_reply=${nicator_reply#ok:}

@@ -11,10 +11,10 @@ import { importKey, randomBytes, unseal } from "./cipher.ts";
 import { type Derivation, type Key, type Wrappings, wrongKey } from "./key.ts";
 
 /** The second recommendation of RFC 9106. */
-export const ARGON2_COST = { memoryKiB: 64 * 1024, passes: 3, lanes: 4 };
+const ARGON2_COST = { memoryKiB: 64 * 1024, passes: 3, lanes: 4 };
 
 /** The length of a derivation's salt. */
-export const SALT_BYTES = 16;
+const SALT_BYTES = 16;
 
 /** Today's cost, with a fresh salt. */
 export function newDerivation(): Derivation {

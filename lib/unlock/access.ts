@@ -3,7 +3,7 @@
 import { toBytes } from "../base/bytes.ts";
 import { showDuration } from "../base/durations.ts";
 import { isFailure } from "../base/failure.ts";
-import { isSamePath, lstatOrNull } from "../base/paths.ts";
+import { isSamePath } from "../base/paths.ts";
 import { VERSION } from "../base/version.ts";
 import { ask, statusOf } from "../daemon/client.ts";
 import { startDaemon, stopDaemon } from "../daemon/control.ts";
@@ -28,7 +28,8 @@ import { findOwnVault } from "./rescue.ts";
 import { type Purpose, searchSecret, type UnlockContext } from "./sources.ts";
 import {
   findVaultPaths,
-  rivalOf,
+  socketsOf,
+  usualVault,
   vaultOf,
   type VaultPaths,
 } from "./vault_paths.ts";
@@ -115,7 +116,7 @@ export function daemonAt(paths: VaultPaths): OpenVault {
 /** Starts the daemon, or sets its new deadline, because the user asked. */
 export async function unlock(
   paths: VaultPaths,
-  startup: { vaultKey: VaultKey; seconds: number; yieldsTo?: string },
+  startup: { vaultKey: VaultKey; seconds: number; isNamedOnly?: boolean },
 ): Promise<void> {
   const vault = vaultOf(paths);
   const started = await startDaemon(paths.socket, { vault, ...startup });
@@ -124,11 +125,11 @@ export async function unlock(
     tell(`locked ${started.lockedOther}, since one socket serves one vault`);
   }
   tell(`unlocked for ${showDuration(startup.seconds)}`);
-  const usual = !startup.yieldsTo && rivalOf(paths);
-  if (
-    usual && lstatOrNull(usual) &&
-    paths.socket === findVaultPaths({}, paths.line).socket
-  ) {
+  const usual = !startup.isNamedOnly && usualVault();
+  const isUsualSocket = socketsOf(findVaultPaths({}, paths.line)).includes(
+    paths.socket,
+  );
+  if (usual && !isSamePath(usual, vault) && isUsualSocket) {
     tell(
       `${vault} now answers the requests that name no vault, in the place of ${usual}`,
     );

@@ -13,7 +13,7 @@ import {
 import { type Asker, programAsker, terminalAsker } from "./asking.ts";
 
 /** Whether `GIT_TERMINAL_PROMPT` is on, as git reads it, and the terminal is ours. */
-export function mayUseTerminal(): boolean {
+function mayUseTerminal(): boolean {
   const setting = Deno.env.get("GIT_TERMINAL_PROMPT") ?? "1";
   return !/^(|0+|false|no|off)$/i.test(setting) && isInForeground();
 }

@@ -12,7 +12,7 @@ import { checkHold, isHeld } from "./hold.ts";
 import { findOwnVault } from "./rescue.ts";
 import { type Purpose, searchSecret } from "./sources.ts";
 import { type Turn, unlockOrWait } from "./turns.ts";
-import { rivalOf, type VaultPaths } from "./vault_paths.ts";
+import type { VaultPaths } from "./vault_paths.ts";
 
 /** Starts the daemon with the first secret that opens the vault, or says why none did. */
 export async function unlockOnDemand(
@@ -28,7 +28,7 @@ export async function unlockOnDemand(
     const startup = {
       seconds: timeoutSeconds(),
       vaultKey: await unlockAndTell(current, secret),
-      yieldsTo: rivalOf(paths),
+      isNamedOnly: !!paths.namedVault,
     };
     if (turn === "prompt") return await unlock(paths, startup);
     // A key says nothing, since cron mails all output. The user may lock while

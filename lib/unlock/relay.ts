@@ -1,11 +1,11 @@
 // The one way by which git's helper, Docker's helper and `token` reach the vault.
 
-import { isFailure } from "../base/failure.ts";
+import { failureOf } from "../base/failure.ts";
 import { ask } from "../daemon/client.ts";
-import { locked } from "../daemon/wire.ts";
+import { ANY_VAULT, locked } from "../daemon/wire.ts";
 import type { InputOf, OperationName, ResultOf } from "../vault/operations.ts";
 import { tellRemarks } from "./remarks.ts";
-import { findVaultPaths, type VaultPaths } from "./vault_paths.ts";
+import { findVaultPaths, usualVault, type VaultPaths } from "./vault_paths.ts";
 
 /** An operation for the daemon, and how far to go if the vault is locked. */
 export interface Errand<Name extends OperationName> {
@@ -23,27 +23,40 @@ export async function relay<Name extends OperationName>(
 ): Promise<ResultOf<Name>> {
   const askAt = async (
     paths: VaultPaths,
-  ): Promise<ResultOf<Name> | undefined> => {
+    vault = paths.namedVault,
+  ): Promise<ResultOf<Name> | "locked" | "unnamed"> => {
     try {
-      const request = { action, vault: paths.namedVault, input };
-      const reply = await ask<ResultOf<Name>>(paths.socket, request);
+      const reply = await ask<ResultOf<Name>>(paths.socket, {
+        action,
+        vault,
+        input,
+      });
       tellRemarks(paths, reply);
       return reply.result;
     } catch (error) {
-      if (!isFailure(error, "locked")) throw error;
+      const { kind } = failureOf(error);
+      if (kind === "locked" || kind === "unnamed") return kind;
+      throw error;
     }
   };
   let result = await askAt(own);
-  if (result !== undefined) return result;
+  if (typeof result !== "string") return result;
 
   // Only now, so that a fetch from an open vault starts no git.
   const { readHelperLine } = await import("./helper_line.ts");
   const paths = findVaultPaths(own.flags, await readHelperLine());
-  if (paths.socket !== own.socket) result = await askAt(paths);
-  if (result === undefined && isWanted?.() !== false) {
+  const askAgain = async (): ReturnType<typeof askAt> => {
+    const answer = await askAt(paths);
+    // That daemon may be a job's. Only a caller without a vault takes any.
+    return answer === "unnamed"
+      ? askAt(paths, usualVault() ?? ANY_VAULT)
+      : answer;
+  };
+  result = await askAgain();
+  if (result === "locked" && isWanted?.() !== false) {
     await (await import("./on_demand.ts")).unlockOnDemand(paths, purpose);
-    result = await askAt(paths);
+    result = await askAgain();
   }
-  if (result === undefined) throw locked();
+  if (typeof result === "string") throw locked();
   return result;
 }

@@ -1,9 +1,9 @@
 // When the vault's file is gone or damaged, a daemon may hold the last copy.
 
 import type { Bytes } from "../base/bytes.ts";
-import { causeOf, Failure, failureOf } from "../base/failure.ts";
-import { makeFolders } from "../base/ownership.ts";
+import { Failure, failureOf } from "../base/failure.ts";
 import { folderOf, isSamePath } from "../base/paths.ts";
+import { showDay } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import { ask, statusOf } from "../daemon/client.ts";
 import { tell } from "../terminal/output.ts";
@@ -43,8 +43,7 @@ export async function fetchLastCopy(
     .catch((error) => {
       if (version === VERSION) throw error;
       throw new Failure(
-        `the daemon has the last copy of ${vault}, but its version, ${version}, cannot hand that over; before you lock, read each token with nicator token URL`,
-        { cure: "nicator list" },
+        `the daemon has the last copy of ${vault}, but its version, ${version}, cannot hand that over; before you lock, read each token with nicator list and nicator token URL`,
       );
     });
   const bytes = Uint8Array.fromBase64(result);
@@ -52,37 +51,31 @@ export async function fetchLastCopy(
   return bytes;
 }
 
-/** Saves a last copy beside its vault, or else beside the socket, and gives its name. */
+/** Saves a last copy. Gives its name, and what to say of it. */
 export async function saveLastCopy(
-  { socket, vault }: LastCopy,
+  copy: LastCopy,
   bytes: Bytes,
-): Promise<string> {
-  try {
-    makeFolders(folderOf(vault), 0o700);
-    return await saveRescued(vault, bytes);
-  } catch (error) {
-    const name = await saveRescued(socket, bytes).catch(() => {
-      throw failureOf(error, `cannot save the daemon's last copy of ${vault}`);
-    });
-    tell(`${causeOf(error)}; ${name} may not outlast a reboot, so move it`);
-    return name;
-  }
-}
-
-/** What to say once it is saved. */
-export function savedNotice({ vault }: LastCopy, name: string): string {
-  return `${vault} is gone or damaged, so the daemon's copy is saved as ${name}`;
+): Promise<{ name: string; notice: string }> {
+  const name = await saveRescued(bytes, copy);
+  const remark = folderOf(name) === folderOf(copy.vault)
+    ? ""
+    : ", which a reboot may delete";
+  return {
+    name,
+    notice:
+      `${copy.vault} is gone or damaged, so the daemon's copy is saved as ${name}${remark}`,
+  };
 }
 
 /** Saves what a daemon alone holds, or fails: the caller would end or orphan it. */
-export async function rescue(paths: VaultPaths): Promise<void> {
+export async function rescue(
+  paths: VaultPaths,
+  onlyVault?: string,
+): Promise<void> {
   for (const copy of await findLastCopies(paths)) {
-    const name = await saveLastCopy(copy, await fetchLastCopy(copy));
-    tell(
-      `${
-        savedNotice(copy, name)
-      }; nicator import takes its tokens into any vault`,
-    );
+    if (onlyVault && !isSamePath(onlyVault, copy.vault)) continue;
+    const { notice } = await saveLastCopy(copy, await fetchLastCopy(copy));
+    tell(`${notice}; nicator import takes its tokens into any vault`);
   }
 }
 
@@ -98,13 +91,19 @@ export async function findOwnVault(
     const isInMemory = (await findLastCopies(paths)).some(({ vault }) =>
       isSamePath(vault, path)
     );
-    const copy = isInMemory ? undefined : copiesOf(path, "rescued").at(-1);
+    const copy = isInMemory
+      ? undefined
+      : [paths.socket, path].flatMap((own) => copiesOf(own, "rescued")).at(-1);
     if (/newer version/.test(message) || !(isInMemory || copy)) throw error;
-    throw new Failure(
-      `${message}; ${
-        copy ? `${copy} is a copy of it` : "the daemon still has it in memory"
-      }`,
-      { cure: putBackCure(path, copy), kind },
-    );
+    const way = copy
+      ? `a daemon saved ${copy} on ${
+        showDay(Number(Deno.statSync(copy).mtime) / 1000)
+      }, with the tokens, passphrase and keys of that time`
+      : "the daemon still has it in memory";
+    // That is a better way than the one which the message ends in.
+    throw new Failure(`${message.replace(/; put back .*/, "")}; ${way}`, {
+      cure: putBackCure(path, copy),
+      kind,
+    });
   }
 }

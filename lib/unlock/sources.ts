@@ -157,7 +157,10 @@ const fromAskpass: Source = async (call) => {
     );
   } catch (error) {
     // The program may know only another vault's passphrase, or lack its display.
-    if (call.admits.asks === "relay" || !hasTerminal()) throw error;
+    if (call.admits.asks === "relay") throw error;
+    if (!hasTerminal()) {
+      throw new Failure(causeOf(error), { kind: "nobody-to-ask" });
+    }
     tell(causeOf(error));
   }
 };

@@ -31,13 +31,6 @@ function defaultVault(): string {
   return `${home()}/.nicator-credentials`;
 }
 
-/** The vault of a call that names none, given git's helper line. */
-function usualVault({ credentials }: PathFlags): string {
-  return credentials && !lstatOrNull(defaultVault())
-    ? userPath(credentials)
-    : defaultVault();
-}
-
 /** For each of the three: the flag, the variable, git's helper line, the default. */
 export function findVaultPaths(
   flags: PathFlags,
@@ -53,7 +46,7 @@ export function findVaultPaths(
   }
   const inVariable = variable("NICATOR_CREDENTIALS");
   const vault = flags.credentials ?? inVariable ??
-    (line.credentials && usualVault(line) !== defaultVault()
+    (line.credentials && !lstatOrNull(defaultVault())
       ? line.credentials
       : undefined);
   const [inHand, ofLine] = [vault, line.credentials ?? inVariable];
@@ -86,10 +79,11 @@ export function vaultOf(paths: VaultPaths): string {
   return paths.namedVault ?? defaultVault();
 }
 
-/** The vault that the user's calls mean, if this call is about another. */
-export function rivalOf(paths: VaultPaths): string | undefined {
-  const usual = variable("HOME") && usualVault(paths.line);
-  return usual && !isSamePath(usual, vaultOf(paths)) ? usual : undefined;
+/** The default vault, if there is one. */
+export function usualVault(): string | undefined {
+  return variable("HOME") && lstatOrNull(defaultVault())
+    ? defaultVault()
+    : undefined;
 }
 
 /** The socket that the call names, or else the default one and that of git's line. */
@@ -108,6 +102,17 @@ export function flagWords({ flags }: Pick<VaultPaths, "flags">): string {
 }
 
 /** A cure that ends in a command of nicator's, made to act on this call's vault and socket. */
-export function withPathFlags(paths: VaultPaths, cure: string): string {
-  return /(^| && )nicator /.test(cure) ? cure + flagWords(paths) : cure;
+export function withPathFlags(
+  { flags, line }: VaultPaths,
+  cure: string,
+): string {
+  if (!/(^| && )nicator /.test(cure)) return cure;
+  // `setup` takes neither from git's line, and would drop them from it.
+  const needsLine = /nicator setup( --\w+)*$/.test(cure) &&
+    !flags.credentials && !flags.socket;
+  const [credentials, socket] = [line.credentials, line.socket].map((path) =>
+    path && userPath(path)
+  );
+  return cure +
+    flagWords({ flags: needsLine ? { ...flags, credentials, socket } : flags });
 }

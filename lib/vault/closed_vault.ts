@@ -46,7 +46,7 @@ export function hasSlot({ sealed }: ClosedVault, kind: KeyKind): boolean {
 }
 
 /** Refuses a path at which there is nothing. */
-export function requireVault(path: string): void {
+function requireVault(path: string): void {
   if (lstatOrNull(path)) return;
   throw new Failure(`there is no vault at ${path}`, {
     cure: "nicator setup",

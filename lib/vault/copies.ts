@@ -1,6 +1,7 @@
 // The copies that nicator keeps beside a vault.
 
 import type { Bytes } from "../base/bytes.ts";
+import { causeOf, Failure } from "../base/failure.ts";
 import {
   destinationOf,
   folderOf,
@@ -46,14 +47,25 @@ export function copiesOf(vault: string, kind: CopyKind): string[] {
   }
 }
 
-/** Saves the last copy of a vault beside it, once, and gives its name. */
+/** Saves a vault's last copy, once: beside it, or else beside the socket. Gives its name. */
 export async function saveRescued(
-  vault: string,
   bytes: Bytes,
+  { vault, socket }: { vault: string; socket: string },
 ): Promise<string> {
-  const name = await nameForCopy(vault, "rescued", bytes);
-  if (!lstatOrNull(name)) await createFile(name, bytes);
-  return name;
+  const saveBeside = async (path: string): Promise<string> => {
+    const name = await nameForCopy(path, "rescued", bytes);
+    if (!lstatOrNull(name)) await createFile(name, bytes);
+    return name;
+  };
+  try {
+    return await saveBeside(vault);
+  } catch (error) {
+    return await saveBeside(socket).catch(() => {
+      throw new Failure(
+        `the daemon's last copy of ${vault} is not saved: ${causeOf(error)}`,
+      );
+    });
+  }
 }
 
 /** The command that puts a lost vault back, from a copy or else from the daemon. It deletes nothing. */
@@ -62,9 +74,14 @@ export function putBackCure(vault: string, copy?: string): string {
   const word = shellWord(path);
   const aside = lstatOrNull(path)
     ? `mv --backup=numbered ${word} ${word}.damaged && `
+    : copy && !lstatOrNull(folderOf(path))
+    ? `mkdir -p ${shellWord(folderOf(path))} && `
     : "";
-  return aside +
-    (copy ? `mv -n ${shellWord(copy)} ${word}` : `nicator backup ${word}`);
+  if (!copy) return `${aside}nicator backup ${word}`;
+  // Run twice, it must not move the vault that it has just put back.
+  return `test -e ${shellWord(copy)} && ${aside}mv -n ${
+    shellWord(copy)
+  } ${word}`;
 }
 
 /** Whether a daemon that holds this vault has its last copy. Reads the whole file. */

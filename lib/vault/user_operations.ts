@@ -9,7 +9,12 @@ import {
   toEntry,
   whyUnstorable,
 } from "../credential/entry.ts";
-import { nameOf, summarise, type Summary } from "../credential/summary.ts";
+import {
+  nameOf,
+  shownUsername,
+  summarise,
+  type Summary,
+} from "../credential/summary.ts";
 import { formatUrl } from "../credential/url.ts";
 import type { EnrolledKey } from "../keys/enrolled_key.ts";
 import {
@@ -107,27 +112,40 @@ export function purge(
   contents: Contents,
   url: Credential,
   now: number,
-): Outcome<{ fitting: MatchingUrls; alsoIn: MatchingUrls }> {
+): Outcome<
+  { fitting: MatchingUrls; alsoIn?: MatchingUrls; stillFitting?: MatchingUrls }
+> {
   const all = [...contents.history, ...contents.entries];
   const named = new Map(
     requireNamed(url, all, { command: "remove --purge", now })
       .map((entry) => [identityOf(entry), nameOf(entry)]),
   );
   const fitting = [...named.values()];
-  if (named.size > 1) return { result: { fitting, alsoIn: [] } };
+  if (named.size > 1) return { result: { fitting } };
   const isGone = (entry: Entry): boolean => named.has(identityOf(entry));
   const secretsOf = (entry: Entry): ByteString[] =>
-    [entry.password, entry.credential, entry.oauth_refresh_token]
-      .flatMap((secret) => secret && secret !== "x-oauth-basic" ? secret : []);
+    [
+      shownUsername(entry) === entry.username ? entry.password : entry.username,
+      entry.credential,
+      entry.oauth_refresh_token,
+    ].flatMap((secret) => secret || []);
   const secrets = new Set(all.filter(isGone).flatMap(secretsOf));
   const history = contents.history.filter((entry) => !isGone(entry));
   const drop = contents.entries.filter(isGone);
   const changed = edit({ ...contents, history }, { drop, now });
+  // The URL may have named an erased entry in full, and have been meant for a live one.
+  const stillFitting = drop.length > 0
+    ? []
+    : entriesNamedBy(url, changed.entries).map(nameOf);
   const holders = [...changed.entries, ...changed.history].filter((entry) =>
     secretsOf(entry).some((secret) => secrets.has(secret))
   );
   return {
-    result: { fitting, alsoIn: [...new Set(holders.map(nameOf))] },
+    result: {
+      fitting,
+      alsoIn: [...new Set(holders.map(nameOf))],
+      stillFitting,
+    },
     changed,
   };
 }

@@ -551,3 +551,24 @@ test("import reads a config.json as people save it, export gives it back, and tw
     "b.test",
   ]);
 });
+
+test("a login through podman's shared file keeps its mark, and a restored one is worth an unlock", async () => {
+  await using world = await World.unlocked();
+  world.write(CONFIG, '{"credsStore":"desktop"}');
+  world.write(SHARED, JSON.stringify({ auths: { "a.test": auth("me:p") } }));
+  await world.ok(["setup", "--docker"]);
+  await store(world, "a.test", "me", "q");
+  assertEquals(configOf(world, SHARED).credHelpers, { "a.test": "nicator" });
+
+  // As a logout leaves Docker's config.
+  world.write(
+    CONFIG,
+    '{"credsStore":"nicator","credHelpers":{"b.test":"nicator"}}',
+  );
+  await store(world, "b.test", "me", "p");
+  await call(world, "erase", "b.test");
+  await world.ok(["restore", "docker://b.test"]);
+  world.env.NICATOR_KEY_FILE = await world.addKey("job");
+  await world.ok(["lock"]);
+  assertEquals(await loginAt(world, "b.test"), "me:p");
+});

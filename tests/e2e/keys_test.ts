@@ -344,10 +344,15 @@ test(
 
 test("a passphrase that looks like a comment, or ends in a space, works from a key file", async () => {
   await using world = new World();
-  for (const [at, text] of ["# mine", "#x\nnote", "x "].entries()) {
+  for (const [at, text] of ["# mine", "#x", "x "].entries()) {
     const place = ["-c", `vault${at}`];
     await world.ok(["init", ...place, "-k", world.write("key", `${text}\n`)]);
     await world.ok(["list", ...place, "-k", "key"]);
-    await world.ok(["list", ...place, "-p", text.split("\n")[0]]);
+    await world.ok(["list", ...place, "-p", text]);
   }
+  assertFails(
+    await world.nicator(["init", "-k", world.write("key", "#x\nnote\n")]),
+    /passphrase or a comment/,
+  );
+  await world.ok(["list", "-c", "vault1", "-k", "key"]);
 });

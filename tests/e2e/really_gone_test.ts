@@ -154,7 +154,9 @@ test("a line whose @ could end the password in two places is named, and its file
       const end of [
         "h.example",
         "10.0.0.1:8443/",
-        ...secret === "p@s.io/word" ? [] : ["h.example/app.git"],
+        ...secret === "p@s.io/word"
+          ? []
+          : ["h.example/app.git", "gitlab/org/app"],
       ]
     ) {
       const file = world.write("typed", `\nhttps://me:${secret}@${end}\n`);
@@ -188,5 +190,21 @@ test("a line whose @ could end the password in two places is named, and its file
       `${host} ${path} ${password}`
     ).sort(),
     paths.map((path) => `h.example ${path} p@ss/word`).sort(),
+  );
+});
+
+test("--purge names a live entry that its URL also fits, and a loan that has the token", async () => {
+  await using world = await World.unlocked();
+  await world.must([
+    "sh",
+    "-ec",
+    "echo a | nicator add a.test; nicator remove a.test; echo b | nicator add me@a.test; nicator lend a.test --name box",
+  ]);
+  const [, cure] = /me@a.test fits the url too.*\n +run: (.*)/.exec(
+    (await world.ok(["remove", "--purge", "a.test"])).stderr,
+  );
+  assertMatch(
+    (await world.must(["sh", "-c", cure])).stderr,
+    /loan 'box' still has a copy\n +run: nicator lend --end box/,
   );
 });

@@ -103,11 +103,8 @@ for (const [loss, lose] of Object.entries(LOSSES)) {
       ]);
       assertEquals(world.read(RESCUED), "an earlier one");
     }
-    await world.must([
-      "sh",
-      "-c",
-      cureIn((await world.nicator(["list"])).stderr),
-    ]);
+    const cure = cureIn((await world.nicator(["list"])).stderr);
+    for (const _ of [1, 2]) await world.sh(cure);
     assertEquals(await world.passwords(), ["p"]);
   });
 }
@@ -127,10 +124,18 @@ test("a deadline saves the last copy too, and a vault behind a link is put back 
   await world.must([
     "sh",
     "-c",
-    `nicator unlock 3 -p '${PASSPHRASE}' && rm d/v`,
+    `nicator unlock 3 -p '${PASSPHRASE}' && rm -r d`,
   ]);
-  await until(() => world.filesIn(`${world.home}/d`).includes("v.rescued"));
-  assertEquals(await passwordsIn(world, "d/v.rescued"), ["p"]);
+  await until(() =>
+    world.filesIn(`${world.root}/run`).includes("socket.rescued")
+  );
+  await until(async () => !(await world.status()).unlocked);
+  await world.must([
+    "sh",
+    "-c",
+    cureIn((await world.nicator(["list"])).stderr),
+  ]);
+  assertEquals(await passwordsIn(world, "d/v"), ["p"]);
 });
 
 test("nothing is saved for a whole vault under another key, and damage is told while locked too", async () => {
@@ -160,7 +165,7 @@ test(
     const { stdout } = await world.run(["unshare", "-m", "sh", "-c", script]);
     assertMatch(
       stdout,
-      /^.*disk\/b: no space.*\n.*no key was added.*no space.*\n.*has no keys.*\nfiller\nv\n.*no space.*\n.*saved as \S+socket.rescued\n.*\nnicator: locked\nclosed\n$/,
+      /^.*disk\/b: no space.*\n.*no key was added.*no space.*\n.*has no keys.*\nfiller\nv\n.*saved as \S+socket.rescued, which a reboot may delete\n.*\nnicator: locked\nclosed\n$/,
     );
     assertEquals(await passwordsIn(world, `${world.socket}.rescued`), ["p"]);
   },

@@ -90,6 +90,9 @@ for (const line of ["plain", "fast", "1.1.0"]) {
     await world.ok(["lock"]);
     const job = {
       NICATOR_CREDENTIALS: "job",
+      // The daemon cannot go by what the job knows of the user's vault.
+      ...line === "plain" &&
+        { HOME: world.root, GIT_CONFIG_GLOBAL: `${world.home}/.gitconfig` },
       NICATOR_KEY_FILE: world.write("key", "x"),
     };
     await world.ok(["init"], { env: job });
@@ -139,7 +142,8 @@ for (const line of ["plain", "fast", "1.1.0"]) {
     ]);
 
     assertMatch(
-      (await world.ok(["unlock"], { env: job })).stderr,
+      (await world.ok(["unlock"], { env: { ...job, HOME: world.home } }))
+        .stderr,
       /job now answers the requests that name no vault/,
     );
     assertEquals(await world.passwordFor("https://example.com"), "job's");
@@ -262,3 +266,75 @@ test("get from an open vault starts no git", async () => {
   assertMatch(stderr, /execve.*nicator/);
   assertEquals(stderr.match(/execve\("[^"]*\/(git|sh)"/g), null);
 }, { needs: ["root", "strace"] });
+
+test("a job's git takes the fast way to the vault that it unlocked", async () => {
+  await using world = await World.unlocked("fast");
+  await world.store({ ...LOGIN, password: "p" });
+  await world.sh("nicator lock; cp .nicator-credentials job");
+  const env = {
+    NICATOR_CREDENTIALS: "job",
+    NICATOR_ASKPASS: world.askpass(PASSPHRASE),
+  };
+  await world.passwordFor("https://example.com", { env });
+  const script = ".local/share/nicator/helper.sh";
+  world.write(script, world.read(script).replace(world.program, "/bin/false"));
+  assertEquals(await world.passwordFor("https://example.com", { env }), "p");
+});
+
+test("a cure that runs setup keeps the vault of git's line", async () => {
+  await using world = new World();
+  await world.ok(["setup", "-c", "other", ...P]);
+  await world.sh("rm -r .local");
+  const [, cure] = /helper.sh is missing\n +run: (.*)/.exec(
+    (await world.nicator(["doctor"])).stdout,
+  );
+  await world.must(["sh", "-c", cure]);
+  assertEquals([
+    lstatOrNull(world.vault),
+    (await world.nicator(["doctor"])).code,
+  ], [null, 0]);
+});
+
+test("an unattended setup goes on if NICATOR_ASKPASS gives nothing", async () => {
+  await using world = await World.locked();
+  assertMatch(
+    (await world.ok(["setup"], { env: { NICATOR_ASKPASS: "/bin/false" } }))
+      .stderr,
+    /stays locked[^]*made nicator/,
+  );
+});
+
+test("unlock with a key reads the vault once in the client", async () => {
+  await using world = await World.locked();
+  const key = await world.addKey("job");
+  const { stderr } = await world.must(
+    [
+      "strace",
+      "-f",
+      "-qq",
+      "-e",
+      "trace=openat",
+      world.program,
+      "unlock",
+      "1",
+      "-k",
+      key,
+    ],
+  );
+  // The client takes the control lock before the daemon is told of any vault.
+  const early = stderr.slice(0, stderr.indexOf("nicator-control"));
+  assertEquals(early.split(`"${world.vault}"`).length - 1, 1);
+}, { needs: ["root", "strace"] });
+
+test("setup -c beside the default vault says who uses which, and token's cure goes to git's", async () => {
+  await using world = await World.locked();
+  assertMatch(
+    (await world.ok(["setup", "-c", "other", ...P])).stderr,
+    /git and token now use .*other alone/,
+  );
+  const [, cure] = /run: (.*)/.exec(
+    (await world.nicator(["token", "me@a.test"])).stderr,
+  );
+  await world.must(["sh", "-c", cure], { input: "p" });
+  assertEquals((await world.ok(["token", "me@a.test"])).stdout, "p\n");
+});

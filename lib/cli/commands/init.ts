@@ -15,6 +15,22 @@ import { copiesOf, putBackCure } from "../../vault/copies.ts";
 import { createVault } from "../../vault/sealing.ts";
 import type { Invocation } from "../invocation.ts";
 
+/** The passphrase for a new vault that a key file holds. */
+async function passphraseIn(keyFile: string): Promise<Passphrase> {
+  const [text, ...others] = await readKeyFile(keyFile);
+  if (looksLikeKey(text)) {
+    throw new Failure(
+      "there is no vault yet, and the key file holds a key, which cannot make one",
+    );
+  }
+  if (text.startsWith("#") && others.some((other) => !other.startsWith("#"))) {
+    throw new Failure(
+      "the key file's first line may be the passphrase or a comment; put a space after a comment's #, or keep only the passphrase",
+    );
+  }
+  return new Passphrase(text);
+}
+
 /** Asks for a passphrase and makes this call's vault. */
 export async function initVault(
   { paths, given }: Invocation,
@@ -37,13 +53,8 @@ export async function initVault(
     );
   }
   const passphrase = keyFile
-    ? new Passphrase((await readKeyFile(keyFile))[0])
+    ? await passphraseIn(keyFile)
     : await askNewPassphrase(given.next());
-  if (keyFile && looksLikeKey(passphrase.text)) {
-    throw new Failure(
-      `there is no vault at ${path}, and the key file holds a key, which cannot make one`,
-    );
-  }
   const { vaultKey, warning } = await createVault(path, passphrase);
   if (warning) tell(warning);
   tell(
@@ -54,7 +65,10 @@ export async function initVault(
 
 /** `nicator init`. */
 export async function run(invocation: Invocation): Promise<number> {
-  await rescue({ ...invocation.paths, line: await readHelperLine() });
+  await rescue(
+    { ...invocation.paths, line: await readHelperLine() },
+    vaultOf(invocation.paths),
+  );
   await initVault(invocation);
   return 0;
 }

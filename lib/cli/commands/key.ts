@@ -21,7 +21,7 @@ import { resealVault } from "../../vault/sealing.ts";
 import { usageError } from "../arguments.ts";
 import { type Invocation, isAttended } from "../invocation.ts";
 import { addGeneratedKey, askForAuthority, enrol } from "../keys/enrolling.ts";
-import { tellOfDeadKeyFiles } from "../keys/key_files.ts";
+import { tellOfDeadKeyFiles, tellOfOldCopies } from "../keys/key_files.ts";
 import { chooseAgentKey } from "../keys/ssh_choice.ts";
 import { newFilePath } from "../secret_output.ts";
 import { findCommand } from "../table.ts";
@@ -134,6 +134,7 @@ async function remove(invocation: Invocation): Promise<void> {
     "that key still opens old copies of the vault, so if it was stolen, replace your tokens; and the other keys too, if the thief could write the vault",
   );
   await tellOfDeadKeyFiles(paths);
+  tellOfOldCopies(vaultOf(paths), "its old passphrase and keys");
 }
 
 /** `nicator key`. */

@@ -12,7 +12,6 @@ import {
   fetchLastCopy,
   findLastCopies,
   type LastCopy,
-  savedNotice,
   saveLastCopy,
 } from "../../unlock/rescue.ts";
 import {
@@ -54,8 +53,8 @@ async function tellOfLastCopy(copy: LastCopy, bytes?: Bytes): Promise<void> {
       `${copy.vault} is gone or damaged, and the daemon, of version ${copy.version}, could not hand over its copy; put back one that nicator backup made`,
     );
   }
-  const name = await saveLastCopy(copy, bytes);
-  tell(savedNotice(copy, name), putBackCure(copy.vault, name));
+  const { name, notice } = await saveLastCopy(copy, bytes);
+  tell(notice, putBackCure(copy.vault, name));
 }
 
 async function lockAt(socket: string, paths: VaultPaths): Promise<void> {
@@ -65,11 +64,11 @@ async function lockAt(socket: string, paths: VaultPaths): Promise<void> {
     stopDaemon(socket),
     endAllLoans(socket),
   ]);
-  for (const end of ends) if (end.status === "rejected") throw end.reason;
   const inHand = hasVault(paths) ? [vaultOf(paths)] : [];
   await leaveHold(socket, inHand.concat(running?.vault ?? []));
   // A git may have used the agent in between.
   await stopDaemon(socket);
+  for (const end of ends) if (end.status === "rejected") throw end.reason;
 }
 
 /** `nicator lock`. */

@@ -5,10 +5,9 @@ import { askNewPassphrase } from "../../unlock/asking.ts";
 import { GivenPassphrases } from "../../unlock/given.ts";
 import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
 import { findVault } from "../../vault/closed_vault.ts";
-import { copiesOf } from "../../vault/copies.ts";
 import { resealVault } from "../../vault/sealing.ts";
 import type { Invocation } from "../invocation.ts";
-import { tellOfDeadKeyFiles } from "../keys/key_files.ts";
+import { tellOfDeadKeyFiles, tellOfOldCopies } from "../keys/key_files.ts";
 
 /** `nicator passwd`. */
 export async function run(invocation: Invocation): Promise<number> {
@@ -29,12 +28,6 @@ export async function run(invocation: Invocation): Promise<number> {
     tell("its keys still open it", withPathFlags(paths, "nicator key list"));
   }
   await tellOfDeadKeyFiles(paths);
-  for (
-    const copy of [...copiesOf(path, "original"), ...copiesOf(path, "rescued")]
-  ) {
-    tell(
-      `${copy} still opens with its old passphrase; delete it once you no longer need it`,
-    );
-  }
+  tellOfOldCopies(path, "its old passphrase");
   return 0;
 }

@@ -2,6 +2,7 @@ import { HISTORY_DAYS } from "../../base/limits.ts";
 import { shellWord } from "../../base/paths.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { nameForPodman } from "../../docker/upkeep.ts";
+import { listLoans } from "../../loan/loans.ts";
 import { tell } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
 import { withPathFlags } from "../../unlock/vault_paths.ts";
@@ -17,7 +18,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const url = parseTypedUrl(invocation.argument!);
   const { vault } = await openVault(invocation);
   // An operation of its own, so that an older daemon cannot take it for a plain remove.
-  const { fitting, alsoIn = [] } = action === "purge"
+  const { fitting, alsoIn = [], stillFitting = [] } = action === "purge"
     ? await vault.perform(action, url)
     : { fitting: await vault.perform(action, url) };
   if (fitting.length > 1) return tellOfSeveral(fitting);
@@ -40,6 +41,21 @@ export async function run(invocation: Invocation): Promise<number> {
     tell(
       `the same secret is still in the vault, under ${other}`,
       command("remove --purge", other),
+    );
+  }
+  for (const other of stillFitting) {
+    tell(
+      `that was an erased entry; ${other} fits the url too, and is still live`,
+      command("remove --purge", other),
+    );
+  }
+  for (
+    const loan of action === "restore" ? [] : await listLoans(paths.socket)
+  ) {
+    if (!loan.entries.includes(name)) continue;
+    tell(
+      `the loan '${loan.name}' still has a copy`,
+      withPathFlags(paths, `nicator lend --end ${loan.name}`),
     );
   }
   return 0;

@@ -31,6 +31,7 @@ import { findOwnVault, rescue } from "../../unlock/rescue.ts";
 import {
   findVaultPaths,
   type PathFlags,
+  usualVault,
   vaultOf,
   type VaultPaths,
   withPathFlags,
@@ -212,6 +213,14 @@ export async function run(invocation: Invocation): Promise<number> {
     before,
   );
   if (vaultKey) await unlock(paths, { vaultKey, seconds });
+  const usual = usualVault();
+  if (paths.flags.credentials && usual && !isSamePath(usual, vaultOf(paths))) {
+    tell(
+      `git and token now use ${
+        vaultOf(paths)
+      } alone; without -c, other commands still use ${usual}`,
+    );
+  }
   const exposure = !switches.has("plain") &&
     whyNotPrivate(folderOf(paths.socket));
   if (exposure) {

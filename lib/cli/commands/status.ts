@@ -6,7 +6,12 @@ import { statusOf } from "../../daemon/client.ts";
 import { listLoans, type Loan } from "../../loan/loans.ts";
 import { paint, print, printJson, tell } from "../../terminal/output.ts";
 import { findOwnVault } from "../../unlock/rescue.ts";
-import { socketsOf, vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
+import {
+  socketsOf,
+  usualVault,
+  vaultOf,
+  withPathFlags,
+} from "../../unlock/vault_paths.ts";
 import type { Invocation } from "../invocation.ts";
 
 function linesOfLoan(
@@ -23,7 +28,8 @@ function linesOfLoan(
 /** `nicator status`. */
 export async function run({ paths, switches }: Invocation): Promise<number> {
   const running = await statusOf(paths.socket);
-  const isOther = running && (paths.namedVault || running.isNamedOnly) &&
+  const isOther = running &&
+    (paths.namedVault || (running.isNamedOnly && usualVault())) &&
     !isSamePath(vaultOf(paths), running.vault);
   const status = isOther ? null : running;
   const vault = status?.vault ?? vaultOf(paths);

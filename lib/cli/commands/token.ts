@@ -19,17 +19,15 @@ import { print, printBytes } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
 import { readHelperLine } from "../../unlock/helper_line.ts";
 import { relay } from "../../unlock/relay.ts";
+import type { UnlockContext } from "../../unlock/sources.ts";
 import { findVaultPaths, flagWords } from "../../unlock/vault_paths.ts";
 import type { HelperResult } from "../../vault/helper_operations.ts";
 import type { Invocation } from "../invocation.ts";
 
-/** Gives the `get` of git's helper, with its line's flags. A call with a passphrase unlocks nothing. */
+/** Gives the `get` of git's helper, at these paths. A call with a passphrase unlocks nothing. */
 async function getterOf(
-  { paths: own, given }: Invocation,
+  { paths, given }: UnlockContext,
 ): Promise<(input: ByteString[]) => Promise<HelperResult>> {
-  const paths = flagWords(own)
-    ? own
-    : findVaultPaths(flagsInConfig(await readSettings().catch(() => [])));
   if (!given.areAny) {
     return (input) => relay(paths, { action: "get", input, purpose: "relay" });
   }
@@ -47,7 +45,11 @@ export async function run(invocation: Invocation): Promise<number> {
   const lines = protocolLines(
     formatFields(request, ["protocol", "host", "path", "username"]),
   );
-  const answerTo = await getterOf(invocation);
+  const isNamed = !!flagWords(invocation.paths);
+  const paths = isNamed
+    ? invocation.paths
+    : findVaultPaths(flagsInConfig(await readSettings().catch(() => [])));
+  const answerTo = await getterOf({ ...invocation, paths });
   const { answer } = await answerTo(["capability[]=authtype", ...lines]);
   const name = formatUrl(url);
   if (answer === undefined) {
@@ -58,7 +60,7 @@ export async function run(invocation: Invocation): Promise<number> {
       {
         cure: isRegistry
           ? `nicator token ${shellWord(registry)}`
-          : `nicator add ${shellWord(name)}`,
+          : `nicator add ${shellWord(name)}${isNamed ? "" : flagWords(paths)}`,
       },
     );
   }

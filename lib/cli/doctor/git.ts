@@ -123,7 +123,7 @@ async function* checkFastLine(paths: VaultPaths): AsyncGenerator<Diagnosis> {
   if (!status || !await isUnlocked(paths) || scriptSeesDaemon(paths)) return;
   if (status.isNamedOnly) {
     return yield slow(
-      "a second vault was unlocked on demand",
+      "a job that names the vault unlocked it",
       "nicator unlock",
     );
   }

@@ -53,9 +53,9 @@ async function keepUnlocked(
   const status = await statusOf(socket);
   if (!status || !isSamePath(status.vault, vault)) return;
   if (wasTold && !status.fileError) return;
-  // Whoever unlocked that one on demand does so again.
-  if (status.isNamedOnly) return await stopDaemon(socket);
-  await startDaemon(socket, { vault, vaultKey, seconds: status.secondsLeft });
+  const { secondsLeft: seconds, isNamedOnly } = status;
+  await stopDaemon(socket);
+  await startDaemon(socket, { vault, vaultKey, seconds, isNamedOnly });
 }
 
 /**

@@ -18,6 +18,7 @@ import {
   type VaultPaths,
 } from "../../unlock/vault_paths.ts";
 import { findVault } from "../../vault/closed_vault.ts";
+import { copiesOf } from "../../vault/copies.ts";
 
 /** A key file, the vault that it should open, and the cure if it does not. */
 export interface KeyFileInUse {
@@ -60,6 +61,20 @@ export async function tellOfDeadKeyFiles(paths: VaultPaths): Promise<void> {
     tell(
       `the key file ${file.path}${user} no longer opens the vault`,
       file.cure,
+    );
+  }
+}
+
+/** Names the copies beside the vault, which no change of passphrase or keys reaches. */
+export function tellOfOldCopies(vault: string, opener: string): void {
+  for (
+    const copy of [
+      ...copiesOf(vault, "original"),
+      ...copiesOf(vault, "rescued"),
+    ]
+  ) {
+    tell(
+      `${copy} still opens with ${opener}; delete it once you no longer need it`,
     );
   }
 }

@@ -204,7 +204,7 @@ function tellOfMoves(
   tell(
     variable("DOCKER_CONFIG")
       ? "while DOCKER_CONFIG is set, podman takes Docker's file for its own, so run this again after any login or logout"
-      : "a new podman login stays in podman's own file until you run this again",
+      : "a new podman login goes to podman's own file; doctor finds it",
   );
   tell(
     "under sudo, with cron's PATH, or where config.json is mounted into a container, a client cannot reach these logins; docs/docker.md has the ways round that",
