@@ -18,7 +18,7 @@ import { get } from "../vault/helper_operations.ts";
 import type { LenderStartup, LenderStatus } from "./messages.ts";
 
 /** Room for any request of git's. Each waiting client may cost this much. */
-const MAX_LOAN_REQUEST_BYTES = 2 * MAX_LINE_BYTES;
+const MAX_LOAN_REQUEST_BYTES = MAX_LINE_BYTES;
 
 /** Only the folder's place keeps anyone out. */
 const BORROWER_MODE = 0o666;
@@ -31,15 +31,15 @@ export function serveLoan(): Promise<number> {
     const counts = { answered: 0, refused: 0 };
 
     const answerTo = async (request: Bytes): Promise<Bytes> => {
-      const answer = await BoundedReader.over(request).description()
-        .then((lines) => get(contents, lines, Date.now()).result.answer)
-        .catch(() => undefined);
       // A request that was cut might name another host or path.
-      const isGiven = request.length < MAX_LOAN_REQUEST_BYTES &&
-        !service.isOver() &&
-        /^(password|credential)=/m.test(answer ?? "");
+      const isWhole = request.length < MAX_LOAN_REQUEST_BYTES;
+      const answer = isWhole && await BoundedReader.over(request).description()
+            .then((lines) => get(contents, lines, Date.now()).result.answer)
+            .catch(() => undefined) || "";
+      const isGiven = !service.isOver() &&
+        /^(password|credential)=/m.test(answer);
       counts[isGiven ? "answered" : "refused"]++;
-      return toBytes(isGiven ? answer! : "");
+      return toBytes(isGiven ? answer : "");
     };
     const readBorrower: Door["read"] = async (reader) => {
       const isGet = (await readOpening(reader))?.action === "get";
