@@ -132,11 +132,9 @@ export async function installDockerHelper(
   for (const { logins } of moving) {
     await storeLogin(vault, logins[0]!.credential);
   }
-  if (!isSamePath(servedPath(), plan.docker.path)) {
-    makeFolders(folderOf(servedLink()), 0o700);
-    removeIfThere(servedLink());
-    Deno.symlinkSync(plan.docker.path, servedLink());
-  }
+  makeFolders(folderOf(servedLink()), 0o700);
+  removeIfThere(servedLink());
+  Deno.symlinkSync(plan.docker.path, servedLink());
   return await writeAllEdited(plan.configs);
 }
 

@@ -1,17 +1,23 @@
 // Which logins can move into the vault without changing any client's answer.
 
-import { lstatOrNull } from "../base/paths.ts";
+import { isSamePath, lstatOrNull } from "../base/paths.ts";
 import { findOnPath } from "../base/program_path.ts";
 import type { Credential } from "../credential/entry.ts";
-import { serverOf } from "../credential/registry.ts";
+import { isHubExtra, serverOf } from "../credential/registry.ts";
 import { type Login, loginsOf, objectAt } from "../formats/docker_config.ts";
-import { type ClientConfig, readableConfigs, servedPath } from "./configs.ts";
+import {
+  type ClientConfig,
+  readableConfigs,
+  servedLink,
+  servedPath,
+} from "./configs.ts";
 import { isSameLogin } from "./logins.ts";
 import {
   hasOtherHelper,
   hasOtherStore,
   HELPER_NAME,
   listedIn,
+  markedIn,
   ownerOfMark,
   storeOf,
   usesNicator,
@@ -140,7 +146,12 @@ function planWith(
 /** Why every file must stay as it is, if so. */
 function whyLeftAlone({ docker, groups }: MovePlan): string | undefined {
   const [served] = readableConfigs([{ path: servedPath(), role: "docker" }]);
-  if (served && usesNicator(served) && !usesNicator(docker)) {
+  // Release 1.1.0 left no link.
+  const isClaimed = served?.text &&
+    (lstatOrNull(servedLink()) || usesNicator(served));
+  if (
+    isClaimed && !isSamePath(served.path, docker.path) && !usesNicator(docker)
+  ) {
     return `the vault serves ${served.path}, and a second Docker config would share its accounts`;
   }
   const keepsPodmans = groups.some(({ config, why }) =>
@@ -171,4 +182,30 @@ export function planMoves(
   plan.whyAlone = whyLeftAlone(plan);
   for (const group of plan.groups) group.why ??= plan.whyAlone;
   return plan;
+}
+
+/**
+ * The vault's logins that Docker had and can no longer reach: editors replace
+ * `credsStore`, and skopeo 1.9 drops it. While locked, only the files tell.
+ */
+export function cutOffFromDocker(
+  { docker, shared, configs }: MovePlan,
+  inVault?: VaultLogins,
+): { host: string; message: string }[] {
+  if (storeOf(docker) === HELPER_NAME) return [];
+  const marked = configs.flatMap(markedIn);
+  const isCutOff = (host: string): boolean =>
+    markedIn(docker).includes(host)
+      // Docker asks about the Hub under a key that podman would reject.
+      ? listedIn(docker).includes(host) &&
+        objectAt(docker.json, "credHelpers")[serverOf(host)] !== HELPER_NAME
+      : ownerOfMark(shared, host) === "docker" || !marked.includes(host);
+  return [...new Set(inVault?.keys() ?? marked)].filter((host) =>
+    !isHubExtra(host) && isCutOff(host)
+  )
+    .map((host) => ({
+      host,
+      message:
+        `Docker cannot reach the vault's login for ${host}, since nicator is not the credsStore in ${docker.path}`,
+    }));
 }

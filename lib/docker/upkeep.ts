@@ -73,7 +73,8 @@ export function mustGiveWay(host: string): boolean {
 /** Whether the login came from podman alone, so that no logout would have reached it. */
 export function isPodmans(host: string): boolean {
   const { docker, shared } = readBoth();
-  return ownerOfMark(shared, host) === "podman" &&
+  // Through the drop-in of 1.1.0, podman's own logout comes here too.
+  return ownerOfMark(shared, host) === "podman" && !lstatOrNull(dropInPath()) &&
     !(docker && listedIn(docker).includes(host));
 }
 
@@ -94,10 +95,11 @@ export async function keepInStep(
     });
   }
   const { docker, shared: before } = readBoth();
+  const isStore = !!docker && storeOf(docker) === HELPER_NAME;
   const isDockers = !!docker && markedIn(docker).includes(host) &&
     listedIn(docker).includes(host);
   const isWanted = isLoggedIn && !isHubExtra(host) &&
-    (hasDropIn || !!docker && storeOf(docker) === HELPER_NAME) &&
+    (hasDropIn || isStore) &&
     !isDockers;
   const owner = ownerOfMark(before, host);
   // A login that did not come through Docker's config came through this very mark.
@@ -112,7 +114,7 @@ export async function keepInStep(
   using _lock = await waitForLock(`${before.path}.nicator-lock`, tryLockName);
   const shared = readConfig(before);
   unmark(shared, (key) => registryOf(key) === host);
-  if (isWanted) mark(shared, host, { isOwn: false });
+  if (isWanted) mark(shared, host, { isOwn: !isStore });
   await writeConfig(shared);
 }
 

@@ -2,6 +2,7 @@
 
 import type { Bytes } from "../base/bytes.ts";
 import { causeOf, Failure } from "../base/failure.ts";
+import { rightfulOwner } from "../base/ownership.ts";
 import {
   destinationOf,
   folderOf,
@@ -40,6 +41,10 @@ export function copiesOf(vault: string, kind: CopyKind): string[] {
     return [...Deno.readDirSync(`${folder}/`)]
       .map(({ name }) => `${folder}/${name}`)
       .filter((name) => name.replace(/\.\d+$/, "") === first)
+      // In a shared folder, anyone could have put one there.
+      .filter((name) =>
+        [Deno.uid(), rightfulOwner(name)].includes(Deno.lstatSync(name).uid)
+      )
       .sort((a, b) => timeOf(a) - timeOf(b));
   } catch {
     // The folder is gone, or cannot be listed.

@@ -176,6 +176,7 @@ property(
     };
     const compare = async (some, when) => {
       for (const site of some.filter(({ host }) => !parted.has(host))) {
+        if (isTold("cannot reach the vault's login for", site.host)) continue;
         const [before, after] = [
           await answersOf(plain, site),
           await answersOf(world, site),
@@ -201,6 +202,10 @@ property(
           (isTold("logout now erases the login for", host) &&
             /logout/.test(step))
         ) parted.add(host);
+      }
+      // That goes into Docker's own file, where no helper can take it over.
+      if (layout.variable === "DOCKER_CONFIG" && step.endsWith("R/team")) {
+        parted.add(host);
       }
       if (step.endsWith("setup")) await setUp(step.replace("setup", ""));
       else if (step === "cloud") {

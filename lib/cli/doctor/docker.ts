@@ -3,7 +3,7 @@ import { configHome } from "../../base/home.ts";
 import { isSamePath, lstatOrNull } from "../../base/paths.ts";
 import { findOnPath } from "../../base/program_path.ts";
 import { variable } from "../../base/runtime.ts";
-import { isHubExtra, serverOf } from "../../credential/registry.ts";
+import { serverOf } from "../../credential/registry.ts";
 import { statusOf } from "../../daemon/client.ts";
 import {
   configPaths,
@@ -14,20 +14,17 @@ import {
 import { loginsInVault } from "../../docker/logins.ts";
 import {
   hasOtherAnswer,
-  hasOtherStore,
   HELPER_NAME,
-  listedIn,
-  markedIn,
-  ownerOfMark,
   storeOf,
   usesNicator,
 } from "../../docker/marks.ts";
 import {
+  cutOffFromDocker,
   type MovePlan,
   planMoves,
   type VaultLogins,
 } from "../../docker/plan.ts";
-import { loginsOf, objectAt } from "../../formats/docker_config.ts";
+import { loginsOf } from "../../formats/docker_config.ts";
 import { daemonAt, isUnlocked } from "../../unlock/access.ts";
 import type { Invocation } from "../invocation.ts";
 import { DOCKER_PROGRAM } from "../setup/docker.ts";
@@ -83,46 +80,24 @@ export async function* checkDocker(
     : problem(`${DOCKER_PROGRAM} is not on the PATH`, CURE);
 }
 
-/** Editors replace `credsStore`, and skopeo 1.9 drops it. Locked, only the files tell. */
+/** The logins that are out of Docker's reach, or else whether its new ones will be kept. */
 function* checkReach(
-  { docker, shared, configs }: MovePlan,
+  plan: MovePlan,
   inVault?: VaultLogins,
 ): Generator<Diagnosis> {
-  const marked = configs.flatMap(markedIn);
-  const hosts = [...new Set(inVault?.keys() ?? marked)].filter((host) =>
-    !isHubExtra(host)
-  );
-  if (storeOf(docker) === HELPER_NAME) return;
-  const why = hasOtherStore(docker)
-    ? `its credsStore is '${storeOf(docker)}'`
-    : "it has no credsStore";
-  const lost = hosts.filter((host) => {
-    if (!markedIn(docker).includes(host)) {
-      return ownerOfMark(shared, host) === "docker" || !marked.includes(host);
-    }
-    // Docker asks about the Hub under a key that podman would reject.
-    return listedIn(docker).includes(host) &&
-      objectAt(docker.json, "credHelpers")[serverOf(host)] !== HELPER_NAME;
-  });
-  for (const host of lost) {
+  const { docker, isStore } = plan;
+  const lost = cutOffFromDocker(plan, inVault);
+  for (const { host, message } of lost) {
     const isStuck = hasOtherAnswer(docker, host) ||
-      (hasOtherStore(docker) && serverOf(host) !== host);
-    yield {
-      level: "problem",
-      message:
-        `Docker cannot reach the vault's login for ${host} through ${docker.path}: ${
-          hasOtherAnswer(docker, host) ? "that has another answer" : why
-        }`,
-      cure: isStuck ? undefined : CURE,
-    };
+      (!isStore && serverOf(host) !== host);
+    yield { level: "problem", message, cure: isStuck ? undefined : CURE };
   }
-  if (lost.length === 0 && usesNicator(docker)) {
-    yield {
-      level: "note",
-      message:
-        `Docker's new logins do not go to the vault: in ${docker.path}, ${why}`,
-    };
-  }
+  if (
+    lost.length > 0 || !usesNicator(docker) || storeOf(docker) === HELPER_NAME
+  ) return;
+  const message =
+    `Docker's new logins do not go to the vault, since nicator is not the credsStore in ${docker.path}`;
+  yield { level: "note", message };
 }
 
 /** helm writes its logins to a file of its own, and falls back to Docker's. */

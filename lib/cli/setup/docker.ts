@@ -34,7 +34,11 @@ import {
   ownerOfMark,
   storeOf,
 } from "../../docker/marks.ts";
-import { type MovePlan, planMoves } from "../../docker/plan.ts";
+import {
+  cutOffFromDocker,
+  type MovePlan,
+  planMoves,
+} from "../../docker/plan.ts";
 import { loginsOf } from "../../formats/docker_config.ts";
 import { tell } from "../../terminal/output.ts";
 import { daemonAt, hasOtherVersion, isUnlocked } from "../../unlock/access.ts";
@@ -127,6 +131,7 @@ export async function configureDocker(paths: VaultPaths): Promise<boolean> {
   } else {
     const files = await installDockerHelper(daemonAt(paths), { plan, inVault });
     tellOfMoves(plan, files);
+    for (const { message } of cutOffFromDocker(plan)) tell(message);
   }
   const left = plan.groups.filter(({ why }) => why);
   for (const { host, config, why } of left) {
