@@ -22,14 +22,54 @@ export interface Build {
   target?: Target;
 }
 
-/** Split at each dynamic import, so that the helper parses only its own code. */
-export async function bundle(folder: string, entry = "main.ts"): Promise<void> {
-  await tool(Deno.execPath(), [
-    "bundle",
-    "--code-splitting",
-    "--minify",
-    "--outdir",
+async function replaceInAll(
+  folder: string,
+  pattern: RegExp,
+  replacement: string,
+): Promise<void> {
+  for (const { name } of [...Deno.readDirSync(folder)]) {
+    const code = await Deno.readTextFile(`${folder}/${name}`);
+    await Deno.writeTextFile(
+      `${folder}/${name}`,
+      code.replace(pattern, replacement),
+    );
+  }
+}
+
+/** Keeps Deno from seeing which files the bundle imports lazily. */
+export function hideLazyImports(folder: string): Promise<void> {
+  return replaceInAll(
     folder,
-    entry,
-  ]);
+    /\bimport\(("\.[^"]+")\)/g,
+    "import(import.meta.resolve($1))",
+  );
+}
+
+/**
+ * Split at each dynamic import, so that the helper parses only its own code.
+ * Each file costs a start too, so both helpers, the daemon and the lender
+ * become one file each.
+ */
+export async function bundle(folder: string, entry = "main.ts"): Promise<void> {
+  const run = (...args: string[]): Promise<string> =>
+    tool(Deno.execPath(), ["bundle", "--minify", ...args]);
+  await run("--code-splitting", "--outdir", folder, entry);
+  await hideLazyImports(folder);
+  const main = await Deno.readTextFile(`${folder}/main.js`);
+  for (
+    const name of [
+      "main.js",
+      ...main.match(/\b(helper|server|lender)-\w+\.js/g) ?? [],
+    ]
+  ) {
+    await Deno.writeTextFile(
+      `${folder}/${name}`,
+      await run(`${folder}/${name}`),
+    );
+  }
+  await replaceInAll(
+    folder,
+    /\bimport\(import\.meta\.resolve\(("\.[^"]+")\)\)/g,
+    "import($1)",
+  );
 }

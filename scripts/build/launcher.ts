@@ -6,37 +6,8 @@ import {
   LAUNCHER_ENV,
   LAUNCHER_FOLDER,
 } from "../../lib/base/runtime.ts";
-import { type Build, bundle, type Target } from "./bundle.ts";
+import { type Build, bundle, hideLazyImports, type Target } from "./bundle.ts";
 import { ROOT, scratchFolder, tool } from "./tools.ts";
-
-/**
- * At each start, `deno run` parses every module whose name it can see, and pays
- * for each file. So hide the dynamic imports, and make one file each of
- * git's helper, Docker's helper, the daemon and the lender.
- */
-async function tuneForLauncher(folder: string): Promise<void> {
-  for (const { name } of [...Deno.readDirSync(folder)]) {
-    const code = await Deno.readTextFile(`${folder}/${name}`);
-    const hidden = code.replace(
-      /\bimport\(("\.[^"]+")\)/g,
-      "import(import.meta.resolve($1))",
-    );
-    await Deno.writeTextFile(`${folder}/${name}`, hidden);
-  }
-  const main = await Deno.readTextFile(`${folder}/main.js`);
-  for (
-    const name of [
-      "main.js",
-      ...main.match(/\b(helper|server|lender)-\w+\.js/g) ?? [],
-    ]
-  ) {
-    const path = `${folder}/${name}`;
-    await Deno.writeTextFile(
-      path,
-      await tool(Deno.execPath(), ["bundle", "--minify", path]),
-    );
-  }
-}
 
 /** launcher.sh, with its `@NAME@` blanks filled in. */
 function launcherScript(): string {
@@ -70,7 +41,8 @@ export async function buildLauncher(
 ): Promise<void> {
   const folder = `${prefix}/${LAUNCHER_FOLDER}`;
   await bundle(folder, entry);
-  await tuneForLauncher(folder);
+  // At each start, `deno run` parses every module whose name it can see.
+  await hideLazyImports(folder);
   await copyDeno(`${folder}/deno`, target);
   await Deno.chmod(`${folder}/deno`, 0o755);
   await Deno.mkdir(`${prefix}/bin`);
