@@ -63,13 +63,15 @@ function defaultDockerPath(): string {
 }
 
 /** Each file once, in its first role. Docker's comes first. */
-export function configPaths(): Pick<ClientConfig, "path" | "role">[] {
+export function configPaths(
+  primary = primaryPaths().filter(isThere),
+): Pick<ClientConfig, "path" | "role">[] {
   const folder = variable("DOCKER_CONFIG");
   const all = Object.entries({
     docker: [folder ? `${folder}/config.json` : defaultDockerPath()],
     named: [variable("REGISTRY_AUTH_FILE")],
     shared: [`${configHome()}/containers/auth.json`],
-    primary: primaryPaths().filter(isThere),
+    primary,
   }).flatMap(([role, paths]) =>
     paths.flatMap((path) =>
       path ? { path: absolute(path), role: role as Role } : []

@@ -38,9 +38,7 @@ import {
 /** Docker's config and podman's shared file, as far as they can be read. */
 function readBoth(): { docker?: ClientConfig; shared?: ClientConfig } {
   if (!variable("HOME")) return {};
-  const files = configPaths().filter(({ role }) =>
-    role === "docker" || role === "shared"
-  );
+  const files = configPaths([]).filter(({ role }) => role !== "named");
   return Object.fromEntries(
     readableConfigs(files).map((config) => [config.role, config]),
   );
