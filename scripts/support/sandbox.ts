@@ -6,6 +6,7 @@ import {
   toByteString,
 } from "../../lib/base/bytes.ts";
 import { folderOf, lstatOrNull } from "../../lib/base/paths.ts";
+import { sleep } from "../../lib/base/time.ts";
 
 /** How to run a command. Input and output are bytes, one to a character. */
 export interface RunOptions {
@@ -19,6 +20,17 @@ export interface Ran {
   code: number;
   stdout: ByteString;
   stderr: ByteString;
+}
+
+/** A process that is just ending may still write there, as bash does its history. */
+async function removeTree(folder: string, retries = 5): Promise<void> {
+  try {
+    await Deno.remove(folder, { recursive: true });
+  } catch (error) {
+    if (retries === 0) throw error;
+    await sleep(100);
+    await removeTree(folder, retries - 1);
+  }
 }
 
 /** Runs commands as one user with the nicator that is installed in `prefix`. */
@@ -51,7 +63,7 @@ export class Sandbox implements AsyncDisposable {
     };
     Deno.mkdirSync(this.home);
     Deno.mkdirSync(this.env.XDG_RUNTIME_DIR!, { mode: 0o700 });
-    this.cleanups.defer(() => Deno.remove(this.root, { recursive: true }));
+    this.cleanups.defer(() => removeTree(this.root));
     this.cleanups.defer(async () => {
       if ([folderOf(this.socket), this.program].every(lstatOrNull)) {
         await this.run([this.program, "lock"]);

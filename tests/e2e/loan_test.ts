@@ -18,6 +18,7 @@ import {
   assertFails,
   fieldsOf,
   PASSPHRASE,
+  PREFIX,
   request,
   World,
 } from "../support/world.ts";
@@ -166,10 +167,11 @@ test(
     });
     await world.ok(["lock"]);
     const log = `${world.root}/trace`;
+    // A file for each thread, so that each call is one line that names its source.
+    const strace =
+      "strace -ff -v -y -s 9999999 -e trace=execve,read,recvfrom,recvmsg -o";
     const tracing = world.run([
-      ..."strace -f -v -s 99999 -e trace=execve,read,recvfrom,recvmsg -o".split(
-        " ",
-      ),
+      ...strace.split(" "),
       log,
       ...[
         world.program,
@@ -201,9 +203,12 @@ test(
     await world.ok(["lock"]);
     await tracing;
 
-    const received = world.read(log).split("\n").filter((line) =>
-      threads.includes(line.split(" ")[0])
-    ).join("\n");
+    // The program reads its own code too, which has the word "dataKey".
+    const isOwnCode = (call) =>
+      /^read\(\d+<(.*?)>/.exec(call)?.[1].startsWith(`${PREFIX}/`);
+    const received = threads
+      .flatMap((thread) => world.read(`${log}.${thread}`).split("\n"))
+      .filter((call) => !isOwnCode(call)).join("\n");
     assertMatch(received, /lent-token.*oauth-token/);
     const dataKey = [
       ...dataKeyFromPassphrase(toBytes(world.read(world.vault)), PASSPHRASE),

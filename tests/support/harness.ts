@@ -104,8 +104,7 @@ export function linesFor(fields) {
 }
 
 export function assertLacks(text, unwanted) {
-  assert(
-    !text.includes(unwanted),
-    `found ${JSON.stringify(unwanted)} in ${text.slice(0, 2000)}`,
-  );
+  const at = text.indexOf(unwanted);
+  const around = text.slice(Math.max(0, at - 500), at + 500);
+  assert(at < 0, `found ${JSON.stringify(unwanted)} in ${around}`);
 }
