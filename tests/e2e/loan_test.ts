@@ -258,6 +258,8 @@ test("nothing that a borrower sends, or does to a writable mount, changes the va
     `mv socket moved; mkdir -p socket/deep; ln -s ${outside} socket/deep/link`,
     "ln socket kept; chmod 0 .",
   ];
+  // Only root could delete what the last trick leaves.
+  world.cleanups.defer(() => world.sh("chmod -R u+rwX ../run"));
   const endings = [["lock"], ["lend", "--end", loan], [
     "lend",
     "g.test/acme",
