@@ -166,6 +166,7 @@ property(
     let printed = "";
     const needyPrefixes = new Set();
     const parted = new Set();
+    const takenOver = new Set();
     const isTold = (words, host) =>
       new RegExp(`${words} [^\\n;]*${host}`).test(printed);
     const setUp = async (prefix = "") => {
@@ -194,9 +195,12 @@ property(
     for (const [index, [step, at]] of layout.steps.entries()) {
       const { host } = sites[at];
       const touched = /--all|setup/.test(step) ? sites : [sites[at]];
+      const isAsDocker = layout.variable === "DOCKER_CONFIG" &&
+        printed.includes("its login acts as docker login") &&
+        /^skopeo login (?!.*--authfile)/.test(step);
       for (const { host } of touched) {
         const isShared = isTold("share podman's login for", host) &&
-          /^(docker log|skopeo logout|cloud)/.test(step);
+          (isAsDocker || /^(docker log|skopeo logout|cloud)/.test(step));
         if (
           isShared ||
           (isTold("logout now erases the login for", host) &&
@@ -209,6 +213,7 @@ property(
       }
       if (step.endsWith("setup")) await setUp(step.replace("setup", ""));
       else if (step === "cloud") {
+        takenOver.add(host);
         for (const own of [plain, world]) {
           const json = JSON.parse(own.read(FILES.docker));
           json.credHelpers = { ...json.credHelpers, [host]: "cloud" };
@@ -223,6 +228,10 @@ property(
         const { stderr } = await world.sh(line, { input: "secret" });
         if (stderr.includes("run: nicator setup --docker")) await setUp();
         for (const prefix of needyPrefixes) await setUp(prefix);
+      }
+      // The other helper took that logout, and has left Docker's file with it.
+      for (const host of step === "skopeo logout --all" ? takenOver : []) {
+        if (isTold("now get the vault's login for", host)) parted.add(host);
       }
       await compare(touched, `after step ${index}: ${step}`);
     }

@@ -150,6 +150,29 @@ test("a locked vault is unlocked only for a registry that a config names, and to
   assertEquals(await world.passwords(), ["q"]);
 });
 
+test("setup --docker says which login comes into use, and what DOCKER_CONFIG does to podman's login", async () => {
+  await using world = await World.unlocked();
+  for (const host of ["a.test", "b.test"]) await store(world, host, "me", "p");
+  world.write(
+    CONFIG,
+    JSON.stringify({
+      auths: { "c.test": auth("me:p") },
+      credHelpers: { "b.test": "cloud" },
+    }),
+  );
+  const env = { DOCKER_CONFIG: `${world.home}/.docker` };
+  const setUp = async () =>
+    (await world.ok(["setup", "--docker"], { env })).stderr;
+  const said = await setUp();
+  assertMatch(said, /podman takes Docker's file.*acts as docker login/);
+  assertEquals(said.match(/(?<=now get the vault's login for )[^,]+/g), [
+    "a.test",
+  ]);
+  assertLacks(await setUp(), "now get");
+  await world.must(["sh", "-c", /to erase it: (.*)/.exec(said)[1]]);
+  assertLacks((await world.ok(["list"])).stdout, "a.test");
+});
+
 test("setup --docker moves the logins, keeps all else, and is safe to repeat", async () => {
   await using world = await World.unlocked();
   await store(world, "a.test", "me", "older");

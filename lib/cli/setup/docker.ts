@@ -39,6 +39,7 @@ import {
   type MovePlan,
   planMoves,
 } from "../../docker/plan.ts";
+import { namedRegistries } from "../../docker/upkeep.ts";
 import { loginsOf } from "../../formats/docker_config.ts";
 import { tell } from "../../terminal/output.ts";
 import { daemonAt, hasOtherVersion, isUnlocked } from "../../unlock/access.ts";
@@ -129,9 +130,11 @@ export async function configureDocker(paths: VaultPaths): Promise<boolean> {
   if (plan.whyAlone) {
     tell(`the clients' files are left as they are: ${plan.whyAlone}`);
   } else {
+    const known = [...namedRegistries(), ...plan.configs.flatMap(markedIn)];
     const files = await installDockerHelper(daemonAt(paths), { plan, inVault });
     tellOfMoves(plan, files);
     for (const { message } of cutOffFromDocker(plan)) tell(message);
+    tellOfNewlyNamed(plan, known);
   }
   const left = plan.groups.filter(({ why }) => why);
   for (const { host, config, why } of left) {
@@ -208,12 +211,26 @@ function tellOfMoves(
   }
   tell(
     variable("DOCKER_CONFIG")
-      ? "while DOCKER_CONFIG is set, podman takes Docker's file for its own, so run this again after any login or logout"
+      ? "while DOCKER_CONFIG is set, podman takes Docker's file for its own, so its login acts as docker login does; run this again after any login or logout"
       : "a new podman login goes to podman's own file; doctor finds it",
   );
   tell(
     "under sudo, with cron's PATH, or where config.json is mounted into a container, a client cannot reach these logins; docs/docker.md has the ways round that",
   );
+}
+
+/** A login may be in the vault from an import, or because another helper took its logout. */
+function tellOfNewlyNamed(
+  { configs, groups }: MovePlan,
+  known: string[],
+): void {
+  for (const host of new Set(configs.flatMap(markedIn))) {
+    const isMoved = groups.some((group) => group.host === host && !group.why);
+    if (isMoved || known.includes(host)) continue;
+    tell(
+      `clients now get the vault's login for ${host}, which no file named; to erase it: nicator remove docker://${host}`,
+    );
+  }
 }
 
 /** Mentions `--docker` if a client has logins in plain text. */
