@@ -9,7 +9,7 @@ import { ask, statusOf } from "../daemon/client.ts";
 import { tell } from "../terminal/output.ts";
 import { type ClosedVault, findVault } from "../vault/closed_vault.ts";
 import { copiesOf, isLost, putBackCure, saveRescued } from "../vault/copies.ts";
-import { parseVault } from "../vault/format.ts";
+import { parseVault, tellsOfNewerFormat } from "../vault/format.ts";
 import { socketsOf, vaultOf, type VaultPaths } from "./vault_paths.ts";
 
 /** A daemon that does. */
@@ -94,7 +94,7 @@ export async function findOwnVault(
     const copy = isInMemory
       ? undefined
       : [paths.socket, path].flatMap((own) => copiesOf(own, "rescued")).at(-1);
-    if (/newer version/.test(message) || !(isInMemory || copy)) throw error;
+    if (tellsOfNewerFormat(message) || !(isInMemory || copy)) throw error;
     const way = copy
       ? `a daemon saved ${copy} on ${
         showDay(Number(Deno.statSync(copy).mtime) / 1000)

@@ -62,6 +62,11 @@ export function tellsOfDamage(message = ""): boolean {
   return message.includes(" is damaged (");
 }
 
+/** Whether a message refuses a later format. Such a file is whole, and no cure may replace it. */
+export function tellsOfNewerFormat(message: string): boolean {
+  return message.includes("newer version");
+}
+
 /** The header up to the wrapped key, to which that key is bound. */
 function formatPreamble(version: number, derivation: Derivation): Bytes {
   const bytes = new Uint8Array(AT.wrappedKey);

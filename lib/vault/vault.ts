@@ -10,6 +10,7 @@ import {
   formatVault,
   openContents,
   parseVault,
+  tellsOfNewerFormat,
 } from "./format.ts";
 import {
   type InputOf,
@@ -178,7 +179,7 @@ export class Vault implements OpenVault {
       const { message, cure } = failureOf(error);
       throw this.fileError = new Failure(message, {
         cure: cure ??
-          (/newer version/.test(message) ? undefined : putBackCure(this.path)),
+          (tellsOfNewerFormat(message) ? undefined : putBackCure(this.path)),
       });
     }
   }

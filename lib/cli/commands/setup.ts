@@ -190,9 +190,10 @@ export async function run(invocation: Invocation): Promise<number> {
   const seconds = timeoutSeconds(invocation.values.get("timeout"));
   if (switches.has("docker")) checkDockerSetup(paths);
   prepareSocket(paths.socket);
-  await rescue({ ...paths, line: flagsInConfig(before) });
+  const line = flagsInConfig(before);
+  await rescue({ ...paths, line });
   if (lstatOrNull(vaultOf(paths))) await findOwnVault(paths);
-  const keyFile = await keptKeyFile(paths, flagsInConfig(before));
+  const keyFile = await keptKeyFile(paths, line);
   const { vaultKey, secret } = await vaultKeyIfNeeded({
     ...invocation,
     paths: findVaultPaths(paths.flags, {

@@ -9,6 +9,7 @@ import {
 import { findOwnVault } from "../../unlock/rescue.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
 import { copiesOf } from "../../vault/copies.ts";
+import { tellsOfNewerFormat } from "../../vault/format.ts";
 import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
@@ -33,7 +34,10 @@ export async function* checkVaultFile(
     yield problem(message, `chmod 600 ${word}`);
   }
   if (vault instanceof Failure) {
-    if (vault.cure || /newer version|^cannot read/.test(vault.message)) {
+    if (
+      vault.cure || tellsOfNewerFormat(vault.message) ||
+      vault.message.startsWith("cannot read")
+    ) {
       throw vault;
     }
     yield problem(
