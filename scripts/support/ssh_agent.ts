@@ -12,13 +12,13 @@ export async function startAgent(sandbox: Sandbox): Promise<void> {
   sandbox.env.SSH_AUTH_SOCK = path;
 }
 
-/** Makes a key pair in HOME, gives it to the agent, and tells its fingerprint. */
-export async function addSshKey(
+/** Makes a key pair in HOME. */
+export async function makeSshKey(
   sandbox: Sandbox,
   name: string,
   type = "ed25519",
   ...more: string[]
-): Promise<string> {
+): Promise<void> {
   await sandbox.must([
     "ssh-keygen",
     "-q",
@@ -32,6 +32,15 @@ export async function addSshKey(
     name,
     ...more,
   ]);
+}
+
+/** Makes one, gives it to the agent, and tells its fingerprint. */
+export async function addSshKey(
+  sandbox: Sandbox,
+  name: string,
+  ...kind: string[]
+): Promise<string> {
+  await makeSshKey(sandbox, name, ...kind);
   await sandbox.must(["ssh-add", "-q", name]);
   return (await sandbox.must(["ssh-keygen", "-lf", `${name}.pub`])).stdout
     .split(" ")[1]!;

@@ -1,6 +1,8 @@
 import { assertEquals, assertMatch } from "@std/assert";
 import { serveGit } from "../../scripts/support/git_server.ts";
+import { makeSshKey } from "../../scripts/support/ssh_agent.ts";
 import { assertLacks, test } from "../support/harness.ts";
+import { sshdLine } from "../support/sshd.ts";
 import { assertFails, LOGIN, PASSPHRASE, World } from "../support/world.ts";
 
 /** A locked vault with the token of a clone. */
@@ -112,30 +114,10 @@ test(
   "over SSH it asks, and the vault stays unlocked after logging out",
   async () => {
     await using world = await lockedWithClone();
-    for (const key of ["host", "user"]) {
-      await world.must([
-        "ssh-keygen",
-        "-q",
-        "-t",
-        "ed25519",
-        "-N",
-        "",
-        "-f",
-        key,
-      ]);
-    }
-    const settings = Object.entries(world.env).map((pair) => pair.join("="))
-      .join(" ");
-    const config = world.write(
-      "sshd_config",
-      `HostKey ${world.home}/host\nAuthorizedKeysFile ${world.home}/user.pub\nStrictModes no\nPermitUserRC no\nSetEnv ${settings}\n`,
-    );
-    // sshd talks on a pipe, in a private /run, so it needs no port and no service.
-    const server = world.write(
-      "sshd",
-      `#!/bin/sh\nexec unshare -m sh -c 'mount -t tmpfs none /run && mkdir /run/sshd && exec /usr/sbin/sshd -i -f ${config}'\n`,
-      0o700,
-    );
+    await makeSshKey(world, "user");
+    // sshd talks on a pipe, so it needs no port and no service.
+    const line = await sshdLine(world, { publicKey: "user.pub", flags: "-i" });
+    const server = world.write("sshd", `#!/bin/sh\n${line}\n`, 0o700);
     const terminal = world.terminal(
       `ssh -t -F none -i user -o ProxyCommand=${server} -o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null sandbox git -C ${world.home}/app push`,
     );

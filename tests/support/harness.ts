@@ -89,6 +89,12 @@ export const anyValue = gluedFrom(fc.oneof(
   fc.constantFrom(..." \t\r=:/@#%?*.aZ", "%41"),
 ));
 
+/** A port on loopback that was free just now. */
+export function freePort() {
+  using probe = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  return probe.addr.port;
+}
+
 export function fixturePath(name) {
   return `${import.meta.dirname}/../fixtures/${name}`;
 }

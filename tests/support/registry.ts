@@ -3,13 +3,13 @@
 import { toBytes } from "../../lib/base/bytes.ts";
 import { sha256 } from "../../lib/keys/cipher.ts";
 import { until } from "../../scripts/support/terminal.ts";
+import { freePort } from "./harness.ts";
 
 /** Starts a registry, behind htpasswd if `login` is given, and gives its host. */
 export async function serveRegistry(world, login) {
-  const probe = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  const host = `127.0.0.1:${probe.addr.port}`;
-  probe.close();
-  const folder = `${world.root}/registry-${probe.addr.port}`;
+  const port = freePort();
+  const host = `127.0.0.1:${port}`;
+  const folder = `${world.root}/registry-${port}`;
   const auth = login && {
     htpasswd: {
       realm: "test",
