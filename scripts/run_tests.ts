@@ -11,8 +11,9 @@ await script(async () => {
   const isStress = Deno.args.includes("--stress");
   const args = Deno.args.filter((arg) => arg !== "--stress");
   using prefix = scratchFolder();
+  using shared = scratchFolder();
   // Some tests run the program as a second user.
-  await Deno.chmod(prefix.path, 0o755);
+  for (const { path } of [prefix, shared]) await Deno.chmod(path, 0o755);
   console.log(`Testing ${KINDS[await install(prefix.path)]}.`);
 
   const report = `${prefix.path}/report.xml`;
@@ -31,6 +32,7 @@ await script(async () => {
     cwd: ROOT,
     env: {
       TEST_PREFIX: prefix.path,
+      TEST_SHARED: shared.path,
       TEST_STRESS: isStress ? "1" : "",
       // Many tests mostly wait, for a deadline or a patience to run out.
       DENO_JOBS: Deno.env.get("DENO_JOBS") ??

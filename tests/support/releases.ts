@@ -1,13 +1,16 @@
 // Earlier releases, built from this repository's history.
 
+import { lstatOrNull } from "../../lib/base/paths.ts";
 import { tool } from "../../scripts/build/tools.ts";
 
-export const RELEASES = { "1.0.0": "e144be5", "1.1.0": "d0e0bed" };
+export const RELEASES = {
+  "1.0.0": "e144be5",
+  "1.1.0": "d0e0bed",
+  "1.2.0": "4d24a7f",
+};
 
-/** Installs a release inside the world, and gives its program. */
-export async function buildRelease(world, version) {
-  const folder = `${world.root}/${version}`;
-  await Deno.mkdir(folder);
+async function build(version, folder) {
+  await Deno.mkdir(folder, { recursive: true });
   await tool("git", [
     "archive",
     "-o",
@@ -19,5 +22,18 @@ export async function buildRelease(world, version) {
     cwd: folder,
     env: { PREFIX: folder },
   });
+  await tool("chmod", ["-R", "go+rX", folder]);
+}
+
+/** A release's program, which any user can run. All tests share it, so none may change it. */
+export async function buildRelease(world, version) {
+  const folder = `${world.shared}/${version}`;
+  // Test files run side by side: the first builds, and the others wait for it.
+  using turn = await Deno.open(`${folder}.lock`, { write: true, create: true });
+  await turn.lock(true);
+  if (!lstatOrNull(`${folder}.built`)) {
+    await build(version, folder);
+    await Deno.writeTextFile(`${folder}.built`, "");
+  }
   return `${folder}/bin/nicator`;
 }

@@ -6,6 +6,7 @@ import { shellWord } from "../../lib/base/paths.ts";
 import { BoundedReader, writeAll } from "../../lib/base/streams.ts";
 import { Sandbox } from "../../scripts/support/sandbox.ts";
 import { Terminal } from "../../scripts/support/terminal.ts";
+import { cheapVault } from "./cheap_vault.ts";
 import { linesFor } from "./harness.ts";
 
 export const PREFIX = Deno.env.get("TEST_PREFIX");
@@ -17,9 +18,6 @@ export const LOGIN = {
   host: "example.com",
   username: "dev",
 };
-
-/** One `init` serves all tests of a file. */
-let emptyVault;
 
 export function request(fields) {
   return linesFor(fields).map((line) => `${line}\n`).join("");
@@ -41,17 +39,26 @@ export function assertFails({ code, stdout, stderr }, cause, expectedCode = 1) {
 }
 
 export class World extends Sandbox {
+  /** A folder that lasts for the whole run, for what is slow to build. */
+  shared = Deno.env.get("TEST_SHARED");
+
   constructor(prefix = PREFIX) {
     super(prefix);
     const first = Deno.env.get("TEST_PATH");
     if (first) this.env.PATH = `${first}:${this.env.PATH}`;
   }
 
+  /** With an empty vault of a low Argon2 cost. */
   static async locked() {
     const world = new World();
-    if (emptyVault) world.write(world.vault, emptyVault);
-    else await world.ok(["init", "-p", PASSPHRASE]);
-    emptyVault = world.read(world.vault);
+    await world.newVault();
+    return world;
+  }
+
+  /** With the vault that `init` makes, for a test of the passphrase or its cost. */
+  static async afterInit() {
+    const world = new World();
+    await world.ok(["init", "-p", PASSPHRASE]);
     return world;
   }
 
@@ -61,6 +68,11 @@ export class World extends Sandbox {
     if (!line) await world.unlock();
     else await world.ok(["setup", "-p", PASSPHRASE, `--${line}`]);
     return world;
+  }
+
+  /** Writes an empty vault of a low Argon2 cost, and gives its path. */
+  async newVault(name = this.vault, passphrase = PASSPHRASE) {
+    return this.write(name, await cheapVault(passphrase));
   }
 
   nicator(args, options) {
