@@ -58,6 +58,8 @@ nicator_exec() {
     unset -f nicator
     nicator_program=$(command -v nicator)
   fi
+  # Left by a Node parent. Deno would end on finding no such channel.
+  unset NODE_CHANNEL_FD NODE_CHANNEL_SERIALIZATION_MODE
   # A relative folder on the PATH would be one of the repository's.
   case $nicator_program in /*) exec "$nicator_program" "$@" ;; esac
   echo "nicator: the program is gone; install it, or take its line out of your git config" >&2
