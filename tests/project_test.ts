@@ -112,6 +112,7 @@ test("the helper loads no package and no vault code, and the daemon no key deriv
     helper.filter((file) => !file.startsWith("lib/base/")).sort(),
     [
       "lib/daemon/client.ts",
+      "lib/daemon/older_replies.ts",
       "lib/daemon/socket.ts",
       "lib/daemon/wire.ts",
       "lib/git/helper.ts",
@@ -160,7 +161,7 @@ test("no command in a doc, a hint, the man page or the demo truncates or deletes
   const hints = [...MODULES, "scripts/demo.ts", "scripts/build/manual.ts"]
     .flatMap((file) =>
       Deno.readTextFileSync(`${ROOT}/${file}`).match(
-        /["`(](nicator|rm|mv|cp) [^\n]*/g,
+        /["`(](nicator|rm|mv|cp) [^\n]*|(cure:|parts:) [^\n]*/g,
       ) ?? []
     );
   assert(commands.length > 100 && hints.length > 50);

@@ -1,27 +1,59 @@
-/** What the few callers that care need to tell failures apart. */
+/** What callers tell failures apart by. None reads a message. */
 export type FailureKind =
   | "usage"
   | "locked"
+  /** The daemon wants to be told which vault is meant. */
   | "unnamed"
   | "wrong-key"
+  | "wrong-passphrase"
+  | "held"
   | "key-file"
   | "nobody-to-ask"
-  | "cancelled";
+  | "cancelled"
+  /** Docker's clients know the message by its exact words. */
+  | "verbatim"
+  // Of the vault's file:
+  | "unreadable"
+  | "damaged"
+  | "newer-format"
+  | "replaced";
+
+/** The kinds that are a case of another. */
+const BROADER: Partial<Record<FailureKind, FailureKind>> = {
+  "wrong-passphrase": "wrong-key",
+  held: "wrong-key",
+};
+
+/** A command of nicator's: the words after `nicator`, unquoted and without the call's flags. */
+export type Words = readonly string[];
+
+/** Another program's shell line, nicator's words, or a line that is joined from both. */
+export type Cure = string | Words | { parts: readonly (string | Words)[] };
+
+/** A failure as plain data, which can cross the socket. */
+export interface Report {
+  message: string;
+  /** The command that puts it right. */
+  cure?: Cure;
+  kind?: FailureKind;
+}
 
 /** An expected error. Its message and cure never hold a secret. */
-export class Failure extends Error {
+export class Failure extends Error implements Report {
   override readonly name = "Failure";
-  /** A shell command that puts it right. */
-  readonly cure?: string;
+  readonly cure?: Cure;
   readonly kind?: FailureKind;
+  /** The message without its `advice`, for a caller that has a better one. */
+  readonly fault: string;
 
   constructor(
-    message: string,
-    options: { cure?: string; kind?: FailureKind } = {},
+    fault: string,
+    { cure, kind, advice }: Omit<Report, "message"> & { advice?: string } = {},
   ) {
-    super(message);
-    this.cure = options.cure;
-    this.kind = options.kind;
+    super(advice ? `${fault}; ${advice}` : fault);
+    this.fault = fault;
+    this.cure = cure;
+    this.kind = kind;
   }
 
   /** Compares names, because the launcher's bundles each hold this class. */
@@ -32,7 +64,8 @@ export class Failure extends Error {
 
 /** Whether `error` is a failure of this kind. */
 export function isFailure(error: unknown, kind: FailureKind): boolean {
-  return error instanceof Failure && error.kind === kind;
+  return error instanceof Failure && !!error.kind &&
+    (error.kind === kind || BROADER[error.kind] === kind);
 }
 
 /** The cause of any error, in words that are safe to show. */
@@ -49,8 +82,18 @@ export function causeOf(error: unknown): string {
 }
 
 /** `error` as a failure; a system error is put after what was attempted. */
-export function failureOf(error: unknown, attempt?: string): Failure {
+export function failureOf(
+  error: unknown,
+  attempt?: string,
+  kind?: FailureKind,
+): Failure {
   if (error instanceof Failure) return error;
   const cause = causeOf(error);
-  return new Failure(attempt ? `${attempt}: ${cause}` : cause);
+  return new Failure(attempt ? `${attempt}: ${cause}` : cause, { kind });
+}
+
+/** Any error as plain data. */
+export function reportOf(error: unknown): Report {
+  const { message, cure, kind } = failureOf(error);
+  return { message, cure, kind };
 }

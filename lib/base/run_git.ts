@@ -65,10 +65,13 @@ export async function runGit(
 const SIMPLE_ARGUMENTS = /^(?!.*(\$\(|PWD|GIT_))[^;&|<>`\n]*$/s;
 
 /** The words that the shell makes of a helper's arguments, if that is safe to ask. */
-export async function expandWords(args: string): Promise<string[] | undefined> {
+export async function expandWords(
+  args: string,
+  { refusesUnset = false } = {},
+): Promise<string[] | undefined> {
   if (!SIMPLE_ARGUMENTS.test(args)) return undefined;
-  const { code, stdout } = await spawnShell([`printf '%s\\0' ${args}`], {
-    cwd: "/",
-  });
+  const { code, stdout } = await spawnShell([
+    `${refusesUnset ? "set -u; " : ""}printf '%s\\0' ${args}`,
+  ], { cwd: "/" });
   return code === 0 ? toText(stdout).split("\0").slice(0, -1) : undefined;
 }

@@ -25,7 +25,7 @@ const ALL_OPTIONS = COMMANDS.flatMap(({ options = [] }) => options)
 
 /** A wrong call. */
 export function usageError(message: string, command?: Command): Failure {
-  const cure = command ? `nicator help ${command.name}` : "nicator help";
+  const cure = command ? ["help", command.name] : ["help"];
   return new Failure(message, { cure, kind: "usage" });
 }
 

@@ -2,10 +2,10 @@ import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
-import { print, reportFailure } from "../terminal/output.ts";
+import { print } from "../terminal/output.ts";
 import { GivenPassphrases } from "../unlock/given.ts";
 import { readHelperLine } from "../unlock/helper_line.ts";
-import { findVaultPaths, withPathFlags } from "../unlock/vault_paths.ts";
+import { aimCuresAt, findVaultPaths } from "../unlock/vault_paths.ts";
 import {
   checkUsage,
   parseCommandLine,
@@ -53,6 +53,7 @@ export async function runCommandLine(args: string[]): Promise<number> {
     flags,
     command.ignoresLine ? {} : await readHelperLine(),
   );
+  aimCuresAt(paths);
   const stdin = new BoundedReader(Deno.stdin);
   const given = new GivenPassphrases({
     argument: values.get("passphrase"),
@@ -69,9 +70,5 @@ export async function runCommandLine(args: string[]): Promise<number> {
     given,
     stdin,
   };
-  try {
-    return await (await COMMAND_MODULES[command.name]!()).run(invocation);
-  } catch (error) {
-    return reportFailure(error, (cure) => withPathFlags(paths, cure));
-  }
+  return await (await COMMAND_MODULES[command.name]!()).run(invocation);
 }

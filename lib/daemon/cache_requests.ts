@@ -11,6 +11,7 @@ import { causeOf } from "../base/failure.ts";
 import { MAX_LINE_BYTES, MAX_REQUEST_BYTES } from "../base/limits.ts";
 import { BoundedReader } from "../base/streams.ts";
 import type { HelperResult } from "../vault/helper_operations.ts";
+import { noticeLine } from "./older_replies.ts";
 import type { PendingRequest } from "./service.ts";
 import { checkWanted, type Session } from "./session.ts";
 import {
@@ -90,14 +91,16 @@ async function readPlain(
   const lines = reader.description();
   await lines.catch(() => readWhole(reader, 0));
   return async () => {
-    const { answer = "", notices = [] } = await perform(
+    const { answer = "", told = [] } = await perform(
       call,
       lines,
     )
       .catch((error): HelperResult => ({
-        notices: [helperFailureLine(call.action, causeOf(error))],
+        told: [{ message: helperFailureLine(call.action, causeOf(error)) }],
       }));
-    const said = notices.map((text) => `nicator: ${escapeControls(text)}\n`);
+    const said = told.filter(({ isHint }) => !isHint).map((notice) =>
+      `nicator: ${escapeControls(noticeLine(notice))}\n`
+    );
     return toBytes(call.action === "get" ? answer : fromText(said.join("")));
   };
 }

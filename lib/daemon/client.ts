@@ -1,6 +1,7 @@
 import { Failure, failureOf, isFailure } from "../base/failure.ts";
 import { BoundedReader, writeAll } from "../base/streams.ts";
 import { startTimer } from "../base/time.ts";
+import { fromOlderFields } from "./older_replies.ts";
 import { checkSocket } from "./socket.ts";
 import {
   formatMessages,
@@ -45,7 +46,8 @@ export async function exchange(
   try {
     await writeAll(connection, request);
     await connection.closeWrite();
-    return await readMessage(new BoundedReader(connection));
+    const reply = await readMessage<Reply>(new BoundedReader(connection));
+    return reply && fromOlderFields(reply);
   } catch {
     if (!isLate) return undefined;
     throw new Failure(`the daemon at ${socket} does not answer`);
@@ -53,12 +55,7 @@ export async function exchange(
 }
 
 /** What the daemon says beside a result. */
-export interface Remarks {
-  /** Why it cannot read the vault's file, and the cure. */
-  fileError?: string;
-  cure?: string;
-  warning?: string;
-}
+export type Remarks = Pick<Reply, "fileError" | "warning">;
 
 /** Asks the daemon. Without its acknowledgement, the vault counts as locked. */
 export async function ask<Result>(
@@ -72,19 +69,13 @@ export async function ask<Result>(
   );
   if (reply) throwIfFailed(reply);
   if (reply?.result === undefined) throw locked();
-  const { result, trouble, troubleCure, warning } = reply;
-  return {
-    result: result as Result,
-    fileError: trouble,
-    cure: troubleCure,
-    warning,
-  };
+  return { ...reply, result: reply.result as Result };
 }
 
 /** The daemon's status; null when locked. */
 export async function statusOf(
   socket: string,
-): Promise<Status & { fileError?: string } | null> {
+): Promise<Status & Remarks | null> {
   try {
     const { result, fileError } = await ask<Status>(socket, {
       action: "status",

@@ -1,7 +1,7 @@
 // Reads one request from either kind of client, and works out its answer.
 
 import { toByteString } from "../base/bytes.ts";
-import { Failure } from "../base/failure.ts";
+import { Failure, reportOf } from "../base/failure.ts";
 import {
   MAX_LINE_BYTES,
   MAX_MESSAGE_BYTES,
@@ -10,10 +10,10 @@ import {
 import type { BoundedReader } from "../base/streams.ts";
 import { type OperationName, OPERATIONS } from "../vault/operations.ts";
 import { readCacheRequest } from "./cache_requests.ts";
+import { withOlderFields } from "./older_replies.ts";
 import type { PendingRequest } from "./service.ts";
 import { checkWanted, type Session } from "./session.ts";
 import {
-  failedReply,
   formatMessages,
   isHelperAction,
   locked,
@@ -87,16 +87,11 @@ async function readOwnRequest(
       (result): Reply => {
         const { fileError, warning } = session.vault;
         session.vault.warning = undefined;
-        return {
-          result,
-          trouble: fileError?.message,
-          troubleCure: fileError?.cure,
-          warning,
-        };
+        return { result, fileError: fileError && reportOf(fileError), warning };
       },
-      failedReply,
+      (error): Reply => ({ error: reportOf(error) }),
     );
-    return formatMessages([reply]);
+    return formatMessages([withOlderFields(reply)]);
   };
 }
 
@@ -105,7 +100,7 @@ async function performOwn(
   { header, input }: { header: RequestHeader; input: unknown },
 ): Promise<unknown> {
   const { vault } = session;
-  const cure = "nicator unlock";
+  const cure = ["unlock"];
   if (session.service.isOver()) throw locked();
   if (header.action === "status") {
     await vault.refresh();

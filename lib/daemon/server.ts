@@ -14,7 +14,7 @@ const RESCUE_PATIENCE_MS = 5000;
 
 /** A deadline or a signal must not take the last copy along. */
 async function saveIfLast(vault: Vault, socket: string): Promise<void> {
-  if (!await isLost(vault.path, vault.fileError?.message)) return;
+  if (!await isLost(vault.path, vault.fileError)) return;
   await saveRescued(await vault.copy(), { vault: vault.path, socket });
 }
 

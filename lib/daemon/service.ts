@@ -1,7 +1,7 @@
 // What the daemon and a lender share: a start, a deadline, and bounds on clients.
 
 import type { Bytes } from "../base/bytes.ts";
-import { Failure } from "../base/failure.ts";
+import { Failure, reportOf } from "../base/failure.ts";
 import { BoundedReader, writeAll } from "../base/streams.ts";
 import { sleep, startTimer, within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
@@ -9,7 +9,6 @@ import { countDown } from "./deadline.ts";
 import { harden, heldPermissions } from "./harden.ts";
 import { STARTUP_PATIENCE_MS } from "./spawn.ts";
 import {
-  failedReply,
   formatMessages,
   readMessage,
   type Reply,
@@ -70,7 +69,7 @@ export class Service {
     );
     if (!startup?.seconds) {
       throw new Failure("the server is not run by hand: unlock starts it", {
-        cure: "nicator unlock",
+        cure: ["unlock"],
         kind: "usage",
       });
     }
@@ -79,7 +78,7 @@ export class Service {
     try {
       this.#duties = await prepare(startup);
     } catch (error) {
-      await report(failedReply(error));
+      await report({ error: reportOf(error) });
       return 1;
     }
     this.#msLeft = countDown(startup.seconds);

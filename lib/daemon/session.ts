@@ -23,7 +23,7 @@ export function checkWanted(
   throw new Failure(
     `the unlocked vault is ${vault.path}${named ? `, not ${named}` : ""}`,
     {
-      cure: "nicator unlock",
+      cure: ["unlock"],
       kind: named ? undefined : "unnamed",
     },
   );

@@ -1,7 +1,7 @@
 // What crosses the socket. docs/architecture.md shows it.
 
 import { type Bytes, toBytes, toText } from "../base/bytes.ts";
-import { Failure, type FailureKind, failureOf } from "../base/failure.ts";
+import { Failure, type Report } from "../base/failure.ts";
 import {
   MAX_LINE_BYTES,
   MAX_MESSAGE_BYTES,
@@ -32,10 +32,9 @@ export interface RequestHeader {
 /** The daemon's one line for nicator's client: the acknowledgement. */
 export interface Reply<Result = unknown> {
   result?: Result;
-  failure?: { message: string; cure?: string; kind?: FailureKind };
-  /** Why the vault's file cannot be read. Running daemons use this name. */
-  trouble?: string;
-  troubleCure?: string;
+  error?: Report;
+  /** Why the vault's file cannot be read, though memory answered. */
+  fileError?: Report;
   /** What else there is to tell of a request that succeeded. */
   warning?: string;
 }
@@ -75,7 +74,7 @@ export function sealingContext(action: "renew" | "rekey"): Bytes {
 
 /** The failure of any request to a locked vault. */
 export function locked(): Failure {
-  const cure = "nicator unlock";
+  const cure = ["unlock"];
   return new Failure("the vault is locked", { cure, kind: "locked" });
 }
 
@@ -123,15 +122,9 @@ export async function readWhole(
   return bytes;
 }
 
-/** An error as a reply. */
-export function failedReply(error: unknown): Reply {
-  const { message, cure, kind } = failureOf(error);
-  return { failure: { message, cure, kind } };
-}
-
 /** Throws the failure that a reply reports. */
-export function throwIfFailed({ failure }: Reply): void {
-  if (failure) throw new Failure(failure.message, failure);
+export function throwIfFailed({ error }: Reply): void {
+  if (error) throw new Failure(error.message, error);
 }
 
 /** The operations of git's helper protocol that concern a credential. */
@@ -150,9 +143,9 @@ export function helperFailureLine(action: HelperAction, cause: string): string {
 }
 
 /** What to say when the daemon can no longer read its vault. No copy is saved of one that was replaced. */
-export function fromMemoryNotice(fileError: string): string {
-  const remark = fileError.includes(" was replaced")
+export function fromMemoryNotice({ message, kind }: Report): string {
+  const remark = kind === "replaced"
     ? ", which a lock or an unlock discards, so first read any token that the file may lack"
     : "";
-  return `${fileError}; the daemon is answering from memory${remark}`;
+  return `${message}; the daemon is answering from memory${remark}`;
 }

@@ -2,7 +2,7 @@
 
 import { type ByteString, fromText, toText } from "../base/bytes.ts";
 import { escapeControls } from "../base/escape.ts";
-import { causeOf, Failure, failureOf } from "../base/failure.ts";
+import { causeOf, Failure, failureOf, isFailure } from "../base/failure.ts";
 import { MAX_REQUEST_BYTES } from "../base/limits.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { VERSION } from "../base/version.ts";
@@ -13,7 +13,7 @@ import {
   serverOf,
 } from "../credential/registry.ts";
 import { parseDockerConfig, textAt } from "../formats/docker_config.ts";
-import { print, printJson, tell } from "../terminal/output.ts";
+import { print, printJson, showCure, tell } from "../terminal/output.ts";
 import { type Errand, relay } from "../unlock/relay.ts";
 import { findVaultPaths } from "../unlock/vault_paths.ts";
 import type { ResultOf } from "../vault/operations.ts";
@@ -26,6 +26,11 @@ import {
 
 /** Clients know this answer by its words. Any other error aborts a pull. */
 const NOT_FOUND = "credentials not found in native keychain";
+
+/** A failure that clients know by its exact words. */
+function verbatim(message: string): Failure {
+  return new Failure(message, { kind: "verbatim" });
+}
 
 /**
  * The result of a read; undefined if the vault does not give it. Clients ask
@@ -65,7 +70,7 @@ async function write(
 
 function oneLine(error: unknown): string {
   const { message, cure } = failureOf(error);
-  return cure ? `${message}; run: ${cure}` : message;
+  return cure ? `${message}; run: ${showCure(cure)}` : message;
 }
 
 async function readInput(): Promise<string> {
@@ -79,7 +84,7 @@ async function readInput(): Promise<string> {
 }
 
 function hostOf(server: string): string {
-  if (server === "") throw new Failure("no credentials server URL");
+  if (server === "") throw verbatim("no credentials server URL");
   const host = registryOf(server);
   if (host) return host;
   throw new Failure(
@@ -92,7 +97,7 @@ function hostOf(server: string): string {
 async function get(): Promise<void> {
   const server = await readInput();
   const host = hostOf(server);
-  if (mustGiveWay(host)) throw new Failure(NOT_FOUND);
+  if (mustGiveWay(host)) throw verbatim(NOT_FOUND);
   const result = await read(
     { action: "get", input: registryLines(host), purpose: "relay" },
     (named) => named.includes(host),
@@ -102,7 +107,7 @@ async function get(): Promise<void> {
       toText(result?.answer ?? ""),
     )?.[1]
   );
-  if (Secret === undefined) throw new Failure(NOT_FOUND);
+  if (Secret === undefined) throw verbatim(NOT_FOUND);
   printJson({ ServerURL: server, Username, Secret });
 }
 
@@ -116,8 +121,8 @@ async function store(): Promise<void> {
   const [username, password] = ["Username", "Secret"].map((field) =>
     fromText(textAt(request, field))
   );
-  if (!username) throw new Failure("no credentials username");
-  if (!password) throw new Failure("no credentials secret");
+  if (!username) throw verbatim("no credentials username");
+  if (!password) throw verbatim("no credentials secret");
   const input = storeLines({
     protocol: REGISTRY_PROTOCOL,
     host,
@@ -169,21 +174,15 @@ export async function runDockerHelper(args: string[]): Promise<number> {
   try {
     const verb = args.length === 1 && VERBS.get(args[0]!);
     if (!verb) {
-      throw new Failure(
+      throw verbatim(
         "usage: docker-credential-nicator get|store|erase|list|version",
       );
     }
     await verb();
     return 0;
   } catch (error) {
-    const message = oneLine(error);
-    // Clients know some of these messages by their exact words.
-    const isDockers = /^(no credentials|credentials not|usage:) /.test(message);
-    print([
-      escapeControls(
-        isDockers ? message : `nicator: ${message}`,
-      ),
-    ]);
+    const prefix = isFailure(error, "verbatim") ? "" : "nicator: ";
+    print([escapeControls(prefix + oneLine(error))]);
     return 1;
   }
 }

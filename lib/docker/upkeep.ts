@@ -105,7 +105,7 @@ export async function keepInStep(
   // A mark would hide the other login.
   if (!before || (isWanted && hasOtherAnswer(before, host))) {
     throw new Failure(`podman may not see the login for ${host} yet`, {
-      cure: "nicator setup --docker",
+      cure: ["setup", "--docker"],
     });
   }
   makeFolders(folderOf(before.path), 0o700);

@@ -3,19 +3,19 @@
 import { failureOf } from "../base/failure.ts";
 import { variable } from "../base/runtime.ts";
 import { BoundedReader } from "../base/streams.ts";
+import { noticeLine } from "../daemon/older_replies.ts";
 import {
   type HelperAction,
   helperFailureLine,
   isHelperAction,
 } from "../daemon/wire.ts";
-import { printBytes, tell } from "../terminal/output.ts";
+import { printBytes, showCure, tell } from "../terminal/output.ts";
 import { relay } from "../unlock/relay.ts";
 import {
+  aimCuresAt,
   findVaultPaths,
-  flagWords,
   type PathFlags,
   type VaultPaths,
-  withPathFlags,
 } from "../unlock/vault_paths.ts";
 
 /** Recognises the calls that git makes, without loading the option parser. */
@@ -40,6 +40,7 @@ export async function runHelper(
   action: HelperAction,
   paths: VaultPaths,
 ): Promise<number> {
+  aimCuresAt(paths);
   try {
     const input = await BoundedReader.blockingStdin().description();
     const purpose = action === "get" ? "relay" : "quiet";
@@ -47,24 +48,25 @@ export async function runHelper(
     if (action === "get" && variable("NICATOR_FAST")) {
       tell(
         `the helper script is missing, so git takes the slow way; run: ${
-          withPathFlags(paths, "nicator setup")
+          showCure(["setup"])
         }`,
       );
     }
-    for (const notice of result.notices ?? []) tell(notice + flagWords(paths));
-    if (result.hint) {
-      const { tellIfWatched } = await import("../unlock/interactive.ts");
-      tellIfWatched(result.hint + flagWords(paths));
+    for (const notice of result.told ?? []) {
+      const say = notice.isHint
+        ? (await import("../unlock/interactive.ts")).tellIfWatched
+        : tell;
+      say(noticeLine(notice, showCure));
     }
     printBytes(result.answer ?? "");
     return 0;
   } catch (error) {
     const { message, cure, kind } = failureOf(error);
     const line = helperFailureLine(action, message);
-    const command = cure && withPathFlags(paths, cure);
+
     // One line, since it stands in the middle of git's own output.
-    if (kind === "locked") tell(`${line}; run: ${command}`);
-    else tell(line, command);
+    if (kind === "locked") tell(`${line}; run: ${showCure(cure!)}`);
+    else tell(line, cure);
     return 1;
   }
 }

@@ -8,7 +8,8 @@ import { SCRIPT_BELOW_HOME } from "./helper_script.ts";
 
 /** Runs nicator. git takes a value for a path only if it starts with `/`. */
 export function plainLine(paths: VaultPaths): string {
-  const line = shellWord(stableProgramPath()) + flagWords(paths);
+  const line = [stableProgramPath(), ...flagWords(paths.flags)].map(shellWord)
+    .join(" ");
   return line.startsWith("/") ? line : `!${line}`;
 }
 
@@ -18,7 +19,6 @@ export function plainLine(paths: VaultPaths): string {
  * and the variable tells it to mention that.
  */
 export function fastLine(paths: VaultPaths): string {
-  return `!command . ~/${SCRIPT_BELOW_HOME} 2>/dev/null; ${FAST_MARK}nicator${
-    flagWords(paths)
-  }`;
+  const call = ["nicator", ...flagWords(paths.flags)].map(shellWord).join(" ");
+  return `!command . ~/${SCRIPT_BELOW_HOME} 2>/dev/null; ${FAST_MARK}${call}`;
 }

@@ -63,7 +63,7 @@ export function toRecipient(key: EnrolledKey): Recipient {
 
 /** Refuses a name that is taken, or one key too many. */
 export function checkRoomFor(name: string, keys: readonly EnrolledKey[]): void {
-  const cure = "nicator key list";
+  const cure = ["key", "list"];
   if (keys.some((key) => key.name === name)) {
     throw new Failure(`the name '${name}' is taken by another key`, { cure });
   }
@@ -84,6 +84,6 @@ export function withoutKey(
     return keys.filter((key) => key.name !== name);
   }
   throw new Failure(`there is no key named '${name}'`, {
-    cure: "nicator key list",
+    cure: ["key", "list"],
   });
 }

@@ -7,8 +7,9 @@ import {
   isUtf8,
   toText,
 } from "../base/bytes.ts";
+import { Failure } from "../base/failure.ts";
 import { importKey, randomBytes, unseal } from "./cipher.ts";
-import { type Derivation, type Key, type Wrappings, wrongKey } from "./key.ts";
+import type { Derivation, Key, Wrappings } from "./key.ts";
 
 /** The second recommendation of RFC 9106. */
 const ARGON2_COST = { memoryKiB: 64 * 1024, passes: 3, lanes: 4 };
@@ -36,7 +37,9 @@ export class Passphrase implements Key {
     const key = await this.wrappingKey(derivation);
     const dataKey = await unseal(key, wrappedKey, { context: preamble });
     if (dataKey) return dataKey;
-    throw wrongKey(`wrong passphrase for ${name}`);
+    throw new Failure(`wrong passphrase for ${name}`, {
+      kind: "wrong-passphrase",
+    });
   }
 
   /** The key under which a header with this derivation has the data key. */

@@ -83,7 +83,7 @@ export async function startLoan(
     throw new Failure(
       `there are ${MAX_LOANS} loans already; end one with lend --end`,
       {
-        cure: "nicator status",
+        cure: ["status"],
       },
     );
   }
@@ -115,7 +115,7 @@ export async function endLoan(
   const files = allLoanFiles(socket).find((own) => own.name === name);
   if (!files) {
     throw new Failure(`there is no loan named '${name}'`, {
-      cure: "nicator status",
+      cure: ["status"],
     });
   }
   await askToExit(files.control);

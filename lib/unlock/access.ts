@@ -47,7 +47,7 @@ export async function unlockAndTell(
     );
   }
   if (secret.passphrase?.text === "") {
-    tell("the passphrase is empty", "nicator passwd");
+    tell("the passphrase is empty", ["passwd"]);
   }
   return vaultKey;
 }
@@ -107,7 +107,7 @@ export function daemonAt(paths: VaultPaths): OpenVault {
         request,
       );
       // That one only follows another operation, which has told them.
-      if (action !== "expiring") tellRemarks(paths, reply);
+      if (action !== "expiring") tellRemarks(reply);
       return reply.result;
     },
   };
@@ -135,7 +135,7 @@ export async function unlock(
     );
   }
   // A short timeout may be over already, and that is no failure.
-  await warnOfExpiry(daemonAt(paths), paths).catch(() => {});
+  await warnOfExpiry(daemonAt(paths)).catch(() => {});
 }
 
 /** An open vault, and the secret if the call had to give one. */

@@ -1,11 +1,10 @@
 import { showDuration } from "../base/durations.ts";
-import { shellWord } from "../base/paths.ts";
+import type { Cure } from "../base/failure.ts";
 import { DAY_MS, showDay } from "../base/time.ts";
 import type { Summary } from "../credential/summary.ts";
 import { formatUrl } from "../credential/url.ts";
 import { tell } from "../terminal/output.ts";
 import type { OpenVault } from "../vault/operations.ts";
-import { type VaultPaths, withPathFlags } from "./vault_paths.ts";
 
 /** A week's notice includes every working day once. */
 export const WARNING_MS = 7 * DAY_MS;
@@ -17,7 +16,7 @@ const MAX_WARNINGS = 3;
 export function expiryWarning(
   summary: Summary,
   now: number,
-): { message: string; cure: string } {
+): { message: string; cure: Cure } {
   const expiry = summary.password_expiry_utc!;
   const left = expiry - now / 1000;
   const url = formatUrl(summary);
@@ -27,24 +26,21 @@ export function expiryWarning(
   // A masked username is itself the token, so `add` could not name that entry.
   return {
     message: `the token for ${url} ${when} ${showDay(expiry)}`,
-    cure: `nicator ${summary.username?.startsWith("***") ? "remove" : "add"} ${
-      shellWord(url)
-    }`,
+    cure: [summary.username?.startsWith("***") ? "remove" : "add", url],
   };
 }
 
 /** Names the tokens that expire within a week. */
 export async function warnOfExpiry(
   vault: OpenVault,
-  paths: VaultPaths,
 ): Promise<void> {
   const now = Date.now();
   const tokens = await vault.perform("expiring", { before: now + WARNING_MS });
   for (const token of tokens.slice(0, MAX_WARNINGS)) {
     const { message, cure } = expiryWarning(token, now);
-    tell(message, withPathFlags(paths, cure));
+    tell(message, cure);
   }
   if (tokens.length > MAX_WARNINGS) {
-    tell("more tokens expire soon", withPathFlags(paths, "nicator doctor"));
+    tell("more tokens expire soon", ["doctor"]);
   }
 }

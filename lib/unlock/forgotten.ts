@@ -1,7 +1,7 @@
 // What is left to someone whose last passphrase was wrong.
 
-import { Failure } from "../base/failure.ts";
-import { isSamePath, shellWord } from "../base/paths.ts";
+import { type Cure, Failure } from "../base/failure.ts";
+import { isSamePath } from "../base/paths.ts";
 import { statusOf } from "../daemon/client.ts";
 import { KEY_KINDS } from "../keys/slot.ts";
 import type { ClosedVault } from "../vault/closed_vault.ts";
@@ -24,21 +24,20 @@ export async function withWaysLeft(
     ...counted(ssh, "SSH key"),
   ];
   const status = await statusOf(paths.socket).catch(() => null);
-  const word = shellWord(vault.name);
+
   const reading =
     "nicator list shows the entries and nicator token URL gives each token";
-  const [way, cure] = generated > 0
+  const [way, cure]: [string, Cure?] = generated > 0
     ? [
       "passwd takes a generated key and sets a new passphrase",
-      "nicator passwd",
+      ["passwd"],
     ]
     : status && isSamePath(status.vault, vault.name)
-    ? [`do not lock: while it is unlocked, ${reading}`, "nicator list"]
+    ? [`do not lock: while it is unlocked, ${reading}`, ["list"]]
     : ssh > 0
-    ? [`unlock through the SSH agent; then ${reading}`, "nicator unlock"]
+    ? [`unlock through the SSH agent; then ${reading}`, ["unlock"]]
     : [
-      "only a new vault is left, and this keeps the old one",
-      `mv --backup=numbered ${word} ${word}.old && nicator setup`,
+      'see "A forgotten passphrase" in the manual\'s recovery.md',
     ];
   return new Failure(
     `${message}; it has ${

@@ -1,8 +1,11 @@
 // Reading a value of `credential.helper`, and finding nicator's in git's config.
 
 import { type ByteString, toText } from "../base/bytes.ts";
-import { globalFiles } from "../base/home.ts";
+import { Failure } from "../base/failure.ts";
+import { globalFiles, userPath } from "../base/home.ts";
+import { folderOf } from "../base/paths.ts";
 import { expandWords, NO_REPOSITORY, runGit } from "../base/run_git.ts";
+import { variable } from "../base/runtime.ts";
 import { readText } from "../base/text_file.ts";
 import type { PathFlags } from "./vault_paths.ts";
 
@@ -65,7 +68,9 @@ export function flagsOfLine(line: ByteString): PathFlags {
 /** A config without any of this gives nicator no flag, which spares starting git. */
 const MAY_HAVE_FLAGS = /\[include|\s['"\\]*--?[csk]|\\\r?\n/i;
 
-/** The helpers for all URLs in the global config, from the last empty one on. */
+const LIST_HELPERS = ["config", "--null", "--get-all", "credential.helper"];
+
+/** The helpers for all URLs in the global config. */
 async function globalHelpers(): Promise<ByteString[]> {
   if (!globalFiles().some((file) => MAY_HAVE_FLAGS.test(readText(file)))) {
     return [];
@@ -76,23 +81,106 @@ async function globalHelpers(): Promise<ByteString[]> {
     GIT_CONFIG_COUNT: "0",
     GIT_CONFIG_PARAMETERS: "",
   };
-  const helpers = (await runGit(
-    [NO_REPOSITORY, "config", "--null", "--get-all", "credential.helper"],
-    { cwd: "/", env },
-  )).split("\0").slice(0, -1);
-  return helpers.slice(helpers.lastIndexOf("") + 1);
+  return (await runGit([NO_REPOSITORY, ...LIST_HELPERS], { cwd: "/", env }))
+    .split("\0").slice(0, -1);
 }
 
-/** The flags of nicator's line in the global config. A repository has no say. */
-export async function readHelperLine(): Promise<PathFlags> {
-  // Without git, or with a broken config, nicator's own commands still work.
-  const line = (await globalHelpers().catch(() => [])).find(runsNicator);
-  if (!line) return {};
+/** The same with the system's, the environment's, and those of an `includeIf` that holds here. */
+async function helpersHere(): Promise<ByteString[]> {
+  try {
+    const listed = await runGit(LIST_HELPERS.toSpliced(1, 0, "--show-scope"));
+    return [...listed.matchAll(/([^\0]*)\0([^\0]*)\0/g)]
+      .filter(([, scope]) => ["system", "global", "command"].includes(scope!))
+      .map(([, , helper]) => helper!);
+  } catch {
+    // The repository's own config is broken, or git is older than 2.26.
+    return (await runGit([NO_REPOSITORY, ...LIST_HELPERS], { cwd: "/" }))
+      .split("\0").slice(0, -1);
+  }
+}
+
+/** nicator's line among helpers, of which an empty one cancels those before it. */
+function lineAmong(helpers: ByteString[]): ByteString | undefined {
+  return helpers.slice(helpers.lastIndexOf("") + 1).find(runsNicator);
+}
+
+/** The paths of a helper line as its shell will expand them. */
+export async function pathsOfLine(
+  line: ByteString,
+  options?: { refusesUnset: boolean },
+): Promise<PathFlags> {
   const { args } = commandOf(toText(line));
-  const words = args.includes("$") && await expandWords(args);
+  const words = args.includes("$") && await expandWords(args, options);
   // A relative path is another in each repository.
   return Object.fromEntries(
     Object.entries(flagsOfWords(words || splitWords(args)))
       .filter(([, path]) => /^~?\//.test(path ?? "")),
   );
+}
+
+/** The flags of nicator's line in the global config. A repository has no say. */
+export async function readHelperLine(): Promise<PathFlags> {
+  // Without git, or with a broken config, nicator's own commands still work.
+  const line = lineAmong(await globalHelpers().catch(() => []));
+  return line ? pathsOfLine(line) : {};
+}
+
+/** The flags with which git would run nicator here, unless `vault` overrules its vault. */
+export async function readLineHere(vault?: string): Promise<PathFlags> {
+  const line = lineAmong(await helpersHere().catch(() => []));
+  if (!line) return {};
+  const flags = await pathsOfLine(line);
+  if (vault || flags.credentials || !flagsOfLine(line).credentials) {
+    return flags;
+  }
+  // The default vault might hold another token for the same host.
+  throw new Failure(
+    "git's helper line names its vault by a path that differs from one repository to the next; name the vault with -c FILE",
+  );
+}
+
+/** git follows no more includes than this either. */
+const MAX_INCLUDE_DEPTH = 10;
+
+/** The lines of a config file and of those it includes that give nicator a socket. */
+function linesInText(file: string, depth = MAX_INCLUDE_DEPTH): ByteString[] {
+  let text: ByteString;
+  try {
+    text = readText(file).replace(/\\\r?\n/g, "");
+  } catch {
+    return [];
+  }
+  return text.split(/\r?\n/).flatMap((row) => {
+    const [, key = "", quoted = ""] = /^([^#;=]*)=\s*(.*)/.exec(row) ?? [];
+    const value = quoted.replace(/\\(.)|"/g, "$1").trimEnd();
+    if (/\bpath\s*$/i.test(key) && depth > 0) {
+      const path = toText(value);
+      return linesInText(
+        /^~?\//.test(path) ? userPath(path) : `${folderOf(file)}/${path}`,
+        depth - 1,
+      );
+    }
+    return /^[^#;]*helper.*nicator.*\s['"\\]*(-s|--socket)/i.test(row)
+      ? [value]
+      : [];
+  });
+}
+
+/**
+ * The sockets at which git's helper may have unlocked; undefined for one that
+ * cannot be worked out. If git cannot read its config, the files' text serves.
+ */
+export async function socketsOfLines(): Promise<(string | undefined)[]> {
+  const lines = await helpersHere().then(
+    (helpers) =>
+      helpers.filter((line) => runsNicator(line) && flagsOfLine(line).socket),
+    () =>
+      variable("HOME")
+        ? globalFiles().flatMap((file) => linesInText(file))
+        : [],
+  );
+  return Promise.all(lines.map(async (line) => {
+    const { socket } = await pathsOfLine(line, { refusesUnset: true });
+    return socket && userPath(socket);
+  }));
 }

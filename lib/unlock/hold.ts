@@ -50,8 +50,8 @@ export function isHeld(socket: string): boolean {
 export function checkHold(socket: string): void {
   if (!isHeld(socket)) return;
   throw new Failure("after a lock, only unlock uses the SSH agent", {
-    cure: "nicator unlock",
-    kind: "wrong-key",
+    cure: ["unlock"],
+    kind: "held",
   });
 }
 

@@ -31,7 +31,7 @@ export async function relay<Name extends OperationName>(
         vault,
         input,
       });
-      tellRemarks(paths, reply);
+      tellRemarks(reply);
       return reply.result;
     } catch (error) {
       const { kind } = failureOf(error);

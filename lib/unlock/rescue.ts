@@ -9,7 +9,7 @@ import { ask, statusOf } from "../daemon/client.ts";
 import { tell } from "../terminal/output.ts";
 import { type ClosedVault, findVault } from "../vault/closed_vault.ts";
 import { copiesOf, isLost, putBackCure, saveRescued } from "../vault/copies.ts";
-import { parseVault, tellsOfNewerFormat } from "../vault/format.ts";
+import { parseVault } from "../vault/format.ts";
 import { socketsOf, vaultOf, type VaultPaths } from "./vault_paths.ts";
 
 /** A daemon that does. */
@@ -87,21 +87,21 @@ export async function findOwnVault(
   try {
     return await findVault(path);
   } catch (error) {
-    const { message, kind } = failureOf(error);
+    const { fault, kind } = failureOf(error);
     const isInMemory = (await findLastCopies(paths)).some(({ vault }) =>
       isSamePath(vault, path)
     );
     const copy = isInMemory
       ? undefined
       : [paths.socket, path].flatMap((own) => copiesOf(own, "rescued")).at(-1);
-    if (tellsOfNewerFormat(message) || !(isInMemory || copy)) throw error;
+    if (kind === "newer-format" || !(isInMemory || copy)) throw error;
     const way = copy
       ? `a daemon saved ${copy} on ${
         showDay(Number(Deno.statSync(copy).mtime) / 1000)
       }, with the tokens, passphrase and keys of that time`
       : "the daemon still has it in memory";
-    // That is a better way than the one which the message ends in.
-    throw new Failure(`${message.replace(/; put back .*/, "")}; ${way}`, {
+    throw new Failure(fault, {
+      advice: way,
       cure: putBackCure(path, copy),
       kind,
     });

@@ -198,7 +198,7 @@ export async function searchSecret<T>(
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     const isForgotten = search.purpose !== "other" &&
-      error.message.startsWith("wrong passphrase");
+      error.kind === "wrong-passphrase";
     const failure = isForgotten
       ? await withWaysLeft(error, call)
       : call.inTurn && error.kind === "cancelled"

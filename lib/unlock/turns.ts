@@ -7,7 +7,7 @@ import { statusOf } from "../daemon/client.ts";
 import { prepareSocket } from "../daemon/socket.ts";
 import { locked } from "../daemon/wire.ts";
 import { tell } from "../terminal/output.ts";
-import { type VaultPaths, withPathFlags } from "./vault_paths.ts";
+import type { VaultPaths } from "./vault_paths.ts";
 
 const POLL_MS = 100;
 
@@ -62,7 +62,7 @@ export async function unlockOrWait(
     if (polls === QUIET_POLLS) {
       tell(
         "waiting for your answer to another nicator",
-        withPathFlags(paths, "nicator unlock"),
+        ["unlock"],
       );
     }
     await sleep(POLL_MS);

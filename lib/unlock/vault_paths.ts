@@ -2,9 +2,10 @@
 
 import { Failure } from "../base/failure.ts";
 import { home, userPath } from "../base/home.ts";
-import { isSamePath, lstatOrNull, shellWord } from "../base/paths.ts";
+import { isSamePath, lstatOrNull } from "../base/paths.ts";
 import { variable } from "../base/runtime.ts";
 import { defaultSocket } from "../daemon/socket.ts";
+import { setCureFlags } from "../terminal/output.ts";
 
 /** The values of `-c`, `-s` and `-k`. */
 export interface PathFlags {
@@ -12,6 +13,12 @@ export interface PathFlags {
   socket?: string;
   keyFile?: string;
 }
+
+/** Each short flag, and its name there. */
+export const FLAGS = [["-c", "credentials"], ["-s", "socket"], [
+  "-k",
+  "keyFile",
+]] as const;
 
 /** The answer, for one call. */
 export interface VaultPaths {
@@ -74,6 +81,19 @@ export function findVaultPaths(
   };
 }
 
+/** The same for a call that stands in for git's: the line's flags come before the variables. */
+export function findGitsPaths(flags: PathFlags, line: PathFlags): VaultPaths {
+  const isLinesVault = !flags.credentials ||
+    isSamePath(userPath(flags.credentials), vaultOf(findVaultPaths(line)));
+  return findVaultPaths(
+    isLinesVault
+      ? Object.fromEntries(
+        FLAGS.map(([, name]) => [name, flags[name] ?? line[name]]),
+      )
+      : flags,
+  );
+}
+
 /** The vault to open. */
 export function vaultOf(paths: VaultPaths): string {
   return paths.namedVault ?? defaultVault();
@@ -94,25 +114,27 @@ export function socketsOf({ flags, line, socket }: VaultPaths): string[] {
   ];
 }
 
-/** This call's `-c`, `-s` and `-k` as shell words, each after a space. */
-export function flagWords({ flags }: Pick<VaultPaths, "flags">): string {
-  return (flags.credentials ? ` -c ${shellWord(flags.credentials)}` : "") +
-    (flags.socket ? ` -s ${shellWord(flags.socket)}` : "") +
-    (flags.keyFile ? ` -k ${shellWord(flags.keyFile)}` : "");
+/** The flags as words of a command line. */
+export function flagWords(flags: PathFlags): string[] {
+  return FLAGS.flatMap(([flag, name]) =>
+    flags[name] ? [flag, flags[name]] : []
+  );
 }
 
-/** A cure that ends in a command of nicator's, made to act on this call's vault and socket. */
-export function withPathFlags(
-  { flags, line }: VaultPaths,
-  cure: string,
-): string {
-  if (!/(^| && )nicator /.test(cure)) return cure;
-  // `setup` takes neither from git's line, and would drop them from it.
-  const needsLine = /nicator setup( --\w+)*$/.test(cure) &&
-    !flags.credentials && !flags.socket;
-  const [credentials, socket] = [line.credentials, line.socket].map((path) =>
-    path && userPath(path)
-  );
-  return cure +
-    flagWords({ flags: needsLine ? { ...flags, credentials, socket } : flags });
+/** Makes the cures that are printed from now on act on this call's vault and socket. */
+export function aimCuresAt({ flags, line }: VaultPaths): void {
+  setCureFlags((words) => {
+    if (words[0] === "help") return [];
+    // `setup` takes neither from git's line, and would drop them from it.
+    const needsLine = words[0] === "setup" && !flags.credentials &&
+      !flags.socket;
+    const [credentials, socket] = [line.credentials, line.socket].map((path) =>
+      path && userPath(path)
+    );
+    const wanted = needsLine ? { ...flags, credentials, socket } : { ...flags };
+    for (const [flag, name] of FLAGS) {
+      if (words.includes(flag)) wanted[name] = undefined;
+    }
+    return flagWords(wanted);
+  });
 }

@@ -49,7 +49,7 @@ export function hasSlot({ sealed }: ClosedVault, kind: KeyKind): boolean {
 function requireVault(path: string): void {
   if (lstatOrNull(path)) return;
   throw new Failure(`there is no vault at ${path}`, {
-    cure: "nicator setup",
+    cure: ["setup"],
     kind: "locked",
   });
 }

@@ -1,7 +1,7 @@
 // The copies that nicator keeps beside a vault.
 
 import type { Bytes } from "../base/bytes.ts";
-import { causeOf, Failure } from "../base/failure.ts";
+import { causeOf, type Cure, Failure, type Report } from "../base/failure.ts";
 import { rightfulOwner } from "../base/ownership.ts";
 import {
   destinationOf,
@@ -11,7 +11,6 @@ import {
 } from "../base/paths.ts";
 import { findVault } from "./closed_vault.ts";
 import { createFile, holdsBytes } from "./file.ts";
-import { tellsOfDamage } from "./format.ts";
 
 /** Why a copy was made. It is also the end of its name. */
 export type CopyKind = "original" | "rescued";
@@ -74,7 +73,7 @@ export async function saveRescued(
 }
 
 /** The command that puts a lost vault back, from a copy or else from the daemon. It deletes nothing. */
-export function putBackCure(vault: string, copy?: string): string {
+export function putBackCure(vault: string, copy?: string): Cure {
   const path = destinationOf(vault);
   const word = shellWord(path);
   const aside = lstatOrNull(path)
@@ -82,7 +81,7 @@ export function putBackCure(vault: string, copy?: string): string {
     : copy && !lstatOrNull(folderOf(path))
     ? `mkdir -p ${shellWord(folderOf(path))} && `
     : "";
-  if (!copy) return `${aside}nicator backup ${word}`;
+  if (!copy) return { parts: [aside, ["backup", path]] };
   // Run twice, it must not move the vault that it has just put back.
   return `test -e ${shellWord(copy)} && ${aside}mv -n ${
     shellWord(copy)
@@ -92,8 +91,8 @@ export function putBackCure(vault: string, copy?: string): string {
 /** Whether a daemon that holds this vault has its last copy. Reads the whole file. */
 export async function isLost(
   vault: string,
-  fileError?: string,
+  fileError?: Report,
 ): Promise<boolean> {
-  if (tellsOfDamage(fileError)) return true;
+  if (fileError?.kind === "damaged") return true;
   return await findVault(vault).then(() => false, () => true);
 }

@@ -27,7 +27,7 @@ export async function readFile(path: string): Promise<FileRead> {
     const bytes = await new BoundedReader(file).rest(path, MAX_FILE_BYTES);
     return { bytes, info };
   } catch (error) {
-    throw failureOf(error, `cannot read ${path}`);
+    throw failureOf(error, `cannot read ${path}`, "unreadable");
   }
 }
 

@@ -52,19 +52,10 @@ export function hasVaultMagic(bytes: Uint8Array): boolean {
 
 /** The refusal of a vault whose bytes are not those that were written. */
 export function damaged(name: string, why: string): Failure {
-  return new Failure(
-    `${name} is damaged (${why}); put back a copy that nicator backup made`,
-  );
-}
-
-/** Whether a message is that refusal. Daemons of every release send only the words. */
-export function tellsOfDamage(message = ""): boolean {
-  return message.includes(" is damaged (");
-}
-
-/** Whether a message refuses a later format. Such a file is whole, and no cure may replace it. */
-export function tellsOfNewerFormat(message: string): boolean {
-  return message.includes("newer version");
+  return new Failure(`${name} is damaged (${why})`, {
+    advice: "put back a copy that nicator backup made",
+    kind: "damaged",
+  });
 }
 
 /** The header up to the wrapped key, to which that key is bound. */
@@ -120,6 +111,8 @@ export async function parseVault(
       `${name} ${
         isIntact ? "was" : "is damaged, or was"
       } written by a newer version of nicator (format ${version})`,
+      // Such a file may be whole, so no cure may replace it.
+      { kind: "newer-format" },
     );
   }
   if (bytes.length < AT.slotCount + SEAL_BYTES + CHECKSUM_BYTES) {
@@ -177,7 +170,7 @@ function parseSlots(bytes: Bytes): Slot[] | undefined {
 export function replacedVault(name: string): Failure {
   return new Failure(
     `${name} was replaced, or got a new passphrase or other keys, since it was unlocked`,
-    { cure: "nicator unlock" },
+    { cure: ["unlock"], kind: "replaced" },
   );
 }
 

@@ -1,5 +1,5 @@
 import type { ByteString } from "../base/bytes.ts";
-import { Failure } from "../base/failure.ts";
+import { type Cure, Failure } from "../base/failure.ts";
 import { shellWord } from "../base/paths.ts";
 import {
   type Entry,
@@ -30,12 +30,18 @@ import {
 /** How long after a `get` its `store` may come. */
 const IN_FLIGHT_MS = 10 * 60_000;
 
-/** Credential lines for git, and notices, each of which ends in a command. */
+/** One line for the user. Its cure follows the message after a colon. */
+export interface Notice {
+  message: string;
+  cure?: Cure;
+  /** Only a person at a terminal should get it. */
+  isHint?: boolean;
+}
+
+/** Credential lines for git, and what to tell the user. */
 export interface HelperResult {
   answer?: ByteString;
-  notices?: string[];
-  /** A notice that only a person at a terminal should get. */
-  hint?: string;
+  told?: Notice[];
 }
 
 /** git's `get`. */
@@ -173,7 +179,7 @@ export function erase(
     ),
   );
 
-  const hint = gone.size > 0 ? undoHint([...gone]) : undefined;
+  const hints = gone.size > 0 ? [{ ...undoHint([...gone]), isHint: true }] : [];
 
   // While a broader entry gives the rejected secret, git never asks again.
   const takesAuthtype = request.takesAuthtype || credential !== undefined;
@@ -182,7 +188,7 @@ export function erase(
       now,
       only: (entry) => !gone.has(entry),
     });
-  const notices: string[] = [];
+  const notices: Notice[] = [];
   while (true) {
     // git asks the user for the username that an entry lacks.
     const nameless = answerTo(undefined);
@@ -192,20 +198,30 @@ export function erase(
     ].find((entry) => entry && wasRejected(entry));
     if (!broader) break;
     gone.add(broader);
-    const name = shellWord(nameOf(broader));
-    notices.push(
-      `erased the rejected secret of ${name}, which served other urls too; to undo: nicator restore ${name}`,
-    );
+    const name = nameOf(broader);
+    notices.push({
+      message: `erased the rejected secret of ${
+        shellWord(name)
+      }, which served other urls too; to undo`,
+      cure: ["restore", name],
+    });
   }
   if (gone.size === 0) return { result: {} };
   const changed = edit(contents, { erase: [...gone], now });
-  return { result: { notices, hint }, changed };
+  return { result: { told: [...notices, ...hints] }, changed };
 }
 
-function undoHint(erased: Entry[]): string {
+function undoHint(erased: Entry[]): Notice {
   if (erased.length > 1) {
-    return `erased ${erased.length} rejected secrets; to see what restore can bring back: nicator list --erased`;
+    return {
+      message:
+        `erased ${erased.length} rejected secrets; to see what restore can bring back`,
+      cure: ["list", "--erased"],
+    };
   }
-  const name = shellWord(nameOf(erased[0]!));
-  return `erased the rejected secret of ${name}; to undo: nicator restore ${name}`;
+  const name = nameOf(erased[0]!);
+  return {
+    message: `erased the rejected secret of ${shellWord(name)}; to undo`,
+    cure: ["restore", name],
+  };
 }

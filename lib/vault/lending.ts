@@ -32,7 +32,7 @@ export function lend(
       );
     }
     const [entry, ...others] = requireNamed(url, forGit, {
-      command: "lend",
+      command: ["lend"],
       now,
     }) as [Entry, ...Entry[]];
     if (others.length > 0) {
@@ -42,7 +42,7 @@ export function lend(
     }
     if (isExpired(entry, now)) {
       throw new Failure(`the token for ${nameOf(entry)} has expired`, {
-        cure: "nicator list",
+        cure: ["list"],
       });
     }
     chosen.add(entry);

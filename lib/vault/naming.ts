@@ -1,8 +1,7 @@
 // Which entry a URL that a person typed means.
 
 import { lowerAscii } from "../base/bytes.ts";
-import { Failure } from "../base/failure.ts";
-import { shellWord } from "../base/paths.ts";
+import { Failure, type Words } from "../base/failure.ts";
 import {
   type Credential,
   type Entry,
@@ -23,17 +22,17 @@ import { formatUrl } from "../credential/url.ts";
 
 /** The command for a registry's login, if its host was typed without `docker://`. */
 export function registryCure(
-  action: string,
+  command: Words,
   { host = "" }: Credential,
   entries: readonly Summary[] | readonly Entry[],
-): string | undefined {
+): Words | undefined {
   const login = entries.find((entry) =>
     hasParts(entry, {
       protocol: REGISTRY_PROTOCOL,
       host: canonicalRegistry(host),
     })
   );
-  return login && `nicator ${action} ${shellWord(nameOf(login))}`;
+  return login && [...command, nameOf(login)];
 }
 
 /** The entry that git gets for a remote's URL, whether or not it sends the path. */
@@ -73,7 +72,7 @@ export function entriesNamedBy<T extends Entry>(
 export function requireNamed<T extends Entry>(
   url: Credential,
   entries: readonly T[],
-  { command, now }: { command: string; now: number },
+  { command, now }: { command: Words; now: number },
 ): T[] {
   const named = entriesNamedBy(url, entries);
   if (named.length > 0) return named;
@@ -83,10 +82,10 @@ export function requireNamed<T extends Entry>(
       `${formatUrl(url)} has no entry of its own, so nothing was changed; ${
         nameOf(serving)
       } serves it, and other urls too`,
-      { cure: `nicator ${command} ${shellWord(nameOf(serving))}` },
+      { cure: [...command, nameOf(serving)] },
     );
   }
   throw new Failure(`no entry fits ${formatUrl(url)}`, {
-    cure: registryCure(command, url, entries) ?? "nicator list",
+    cure: registryCure(command, url, entries) ?? ["list"],
   });
 }

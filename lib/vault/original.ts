@@ -15,7 +15,6 @@ import {
   toEntry,
   whyUnstorable,
 } from "../credential/entry.ts";
-import { wrongKey } from "../keys/key.ts";
 import { type Contents, tooManyEntries } from "./contents.ts";
 import { damaged } from "./format.ts";
 
@@ -65,8 +64,9 @@ export async function openOriginal(
     }
     return parseOriginalEntries(plaintext, { name, stored });
   }
-  throw wrongKey(
+  throw new Failure(
     `wrong passphrase for ${name}, or it is damaged: the original nicator's format cannot tell`,
+    { kind: "wrong-passphrase" },
   );
 }
 

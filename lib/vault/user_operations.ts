@@ -100,7 +100,10 @@ export function remove(
   url: Credential,
   now: number,
 ): Outcome<MatchingUrls> {
-  const erase = requireNamed(url, contents.entries, { command: "remove", now });
+  const erase = requireNamed(url, contents.entries, {
+    command: ["remove"],
+    now,
+  });
   const changed = erase.length === 1
     ? edit(contents, { erase, now })
     : undefined;
@@ -117,7 +120,7 @@ export function purge(
 > {
   const all = [...contents.history, ...contents.entries];
   const named = new Map(
-    requireNamed(url, all, { command: "remove --purge", now })
+    requireNamed(url, all, { command: ["remove", "--purge"], now })
       .map((entry) => [identityOf(entry), nameOf(entry)]),
   );
   const fitting = [...named.values()];
@@ -182,7 +185,7 @@ export function restore(
     );
   if (!last) {
     throw new Failure(`no erased entry fits ${formatUrl(url)}`, {
-      cure: registryCure("restore", url, kept) ?? "nicator list --erased",
+      cure: registryCure(["restore"], url, kept) ?? ["list", "--erased"],
     });
   }
   if (fitting.length > 1) return { result: fitting.map(nameOf) };

@@ -10,7 +10,6 @@ import {
   formatVault,
   openContents,
   parseVault,
-  tellsOfNewerFormat,
 } from "./format.ts";
 import {
   type InputOf,
@@ -176,10 +175,11 @@ export class Vault implements OpenVault {
       this.#stamp = stampOf(bytes);
       return true;
     } catch (error) {
-      const { message, cure } = failureOf(error);
+      const { message, cure, kind } = failureOf(error);
       throw this.fileError = new Failure(message, {
         cure: cure ??
-          (tellsOfNewerFormat(message) ? undefined : putBackCure(this.path)),
+          (kind === "newer-format" ? undefined : putBackCure(this.path)),
+        kind,
       });
     }
   }

@@ -295,7 +295,7 @@ test(
     await world.ok(["lock"]);
     assertMatch(
       await said(),
-      /no keys.*\n +run: mv --backup=numbered \S+ \S+\.old && nicator setup/,
+      /no keys.*"A forgotten passphrase".*recovery.md\n$/,
     );
     await startAgent(world);
     await addSshKey(world, "laptop");

@@ -1,4 +1,5 @@
 import { assertEquals, assertMatch, assertThrows } from "@std/assert";
+import { formatCure } from "../../lib/base/cure.ts";
 import { Failure } from "../../lib/base/failure.ts";
 import { DAY_MS } from "../../lib/base/time.ts";
 import { assertLacks, test } from "../support/harness.ts";
@@ -89,16 +90,21 @@ test("erase takes each broader entry that would answer with the rejected secret,
   vault.perform("add", { ...DEV, password: "bad" });
   vault.perform("add", { ...DEV, path: "acme", password: "bad" });
   vault.perform("add", { ...DEV, path: "other", password: "bad" });
-  const { notices } = vault.erase({
+  const { told } = vault.erase({
     ...DEV,
     path: "acme/app.git",
     password: "bad",
   });
   assertEquals(vault.contents.entries.map(({ path }) => path), ["other"]);
-  assertEquals(notices.map((notice) => notice.split("nicator restore ")[1]), [
-    "https://dev@example.com/acme",
-    "https://dev@example.com",
-  ]);
+  assertEquals(
+    told.filter(({ isHint }) => !isHint).map(({ cure }) =>
+      formatCure(cure).split("nicator restore ")[1]
+    ),
+    [
+      "https://dev@example.com/acme",
+      "https://dev@example.com",
+    ],
+  );
 });
 
 test("erase leaves a broader entry that holds another secret", () => {
@@ -283,7 +289,7 @@ test("a remote's URL restores the entry that served it, and removes no broader o
     );
     vault.erase({ host: remote.host, username: "dev", password: "1" });
     const [name] = vault.perform("restore", remote);
-    assertEquals(cure.replaceAll("'", ""), `nicator remove ${name}`);
+    assertEquals(cure, ["remove", name]);
     assertEquals(vault.password({ host: remote.host }), "1");
   }
 });

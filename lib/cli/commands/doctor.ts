@@ -1,7 +1,6 @@
 import { escapeControls } from "../../base/escape.ts";
 import { failureOf } from "../../base/failure.ts";
-import { paint, print } from "../../terminal/output.ts";
-import { withPathFlags } from "../../unlock/vault_paths.ts";
+import { paint, print, showCure } from "../../terminal/output.ts";
 import { checkDaemon } from "../doctor/daemon.ts";
 import type { Diagnosis } from "../doctor/diagnosis.ts";
 import { checkDocker } from "../doctor/docker.ts";
@@ -37,9 +36,7 @@ export async function run(invocation: Invocation): Promise<number> {
     print([`${paint(colour, level.padEnd(8))} ${escapeControls(message)}`]);
     if (cure) {
       print([
-        `         run: ${
-          escapeControls(withPathFlags(invocation.paths, cure))
-        }`,
+        `         run: ${escapeControls(showCure(cure))}`,
       ]);
     }
   };

@@ -76,7 +76,7 @@ export async function run(invocation: Invocation): Promise<number> {
   let isWhole = await importSources(vault, { sources, dryRun });
   for (const source of dryRun ? [] : sources) {
     if (deletes) isWhole = await deleteSource(vault, source) && isWhole;
-    else tellOfPlaintext(paths, source);
+    else tellOfPlaintext(source);
   }
   return isWhole ? 0 : 1;
 }

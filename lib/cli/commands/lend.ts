@@ -35,7 +35,7 @@ async function end({ paths, values, words }: Invocation): Promise<number> {
     : paths.socket;
   if (!socket) {
     throw new Failure(`${folder} is no loan's folder`, {
-      cure: "nicator status",
+      cure: ["status"],
     });
   }
   const files = loanFiles(socket, folder?.split("/").at(-1) ?? typed);

@@ -8,14 +8,13 @@ import { alignColumns } from "../../terminal/columns.ts";
 import { paint, print, printJson, tell } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
 import { WARNING_MS, warnOfExpiry } from "../../unlock/expiry_warnings.ts";
-import { withPathFlags } from "../../unlock/vault_paths.ts";
 import type { Invocation } from "../invocation.ts";
 
 /** What people mean by `list keys`, and the like. */
 const OTHER_LISTS = new Map([
-  ["key", "nicator key list"],
-  ["loan", "nicator status"],
-  ["erased", "nicator list --erased"],
+  ["key", ["key", "list"]],
+  ["loan", ["status"]],
+  ["erased", ["list", "--erased"]],
 ]);
 
 function urlOf({ protocol, host, path }: Summary, login = ""): string {
@@ -86,7 +85,7 @@ export async function run(invocation: Invocation): Promise<number> {
     const meant = OTHER_LISTS.get(wanted.replace(/s$/, ""));
     tell(
       `no ${erased ? "erased " : ""}entries${wanted && " fit that text"}`,
-      meant && withPathFlags(invocation.paths, meant),
+      meant,
     );
   } else {
     const now = Date.now();
@@ -95,7 +94,7 @@ export async function run(invocation: Invocation): Promise<number> {
     const rows = entries.map((entry) => toRow(entry, now));
     const [heading, ...lines] = alignColumns([titles, ...rows]);
     print([paint("bold", heading!), ...lines]);
-    if (!erased && !wanted) await warnOfExpiry(vault, invocation.paths);
+    if (!erased && !wanted) await warnOfExpiry(vault);
   }
   return 0;
 }

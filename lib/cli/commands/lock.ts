@@ -1,7 +1,7 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { causeOf } from "../../base/failure.ts";
 import { userPath } from "../../base/home.ts";
-import { lstatOrNull, shellWord } from "../../base/paths.ts";
+import { lstatOrNull } from "../../base/paths.ts";
 import { within } from "../../base/time.ts";
 import { statusOf } from "../../daemon/client.ts";
 import { stopDaemon } from "../../daemon/control.ts";
@@ -100,7 +100,7 @@ export async function run({ paths }: Invocation): Promise<number> {
   if (ofLine && !sockets.includes(ofLine) && await isServed(ofLine)) {
     tell(
       `git's helper line names another socket, ${ofLine}, which is still unlocked`,
-      `nicator lock -s ${shellWord(ofLine)}`,
+      ["lock", "-s", ofLine],
     );
   }
   return 0;

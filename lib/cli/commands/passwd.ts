@@ -3,7 +3,7 @@ import { seriesOfPrompts } from "../../terminal/prompt.ts";
 import { findVaultKey, whileLocked } from "../../unlock/access.ts";
 import { askNewPassphrase } from "../../unlock/asking.ts";
 import { GivenPassphrases } from "../../unlock/given.ts";
-import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
+import { vaultOf } from "../../unlock/vault_paths.ts";
 import { findVault } from "../../vault/closed_vault.ts";
 import { resealVault } from "../../vault/sealing.ts";
 import type { Invocation } from "../invocation.ts";
@@ -25,7 +25,7 @@ export async function run(invocation: Invocation): Promise<number> {
   await whileLocked(paths, () => resealVault(path, { secret, newPassphrase }));
   tell("changed the passphrase; the vault is locked");
   if ((await findVault(path)).sealed?.slots.length) {
-    tell("its keys still open it", withPathFlags(paths, "nicator key list"));
+    tell("its keys still open it", ["key", "list"]);
   }
   await tellOfDeadKeyFiles(paths);
   tellOfOldCopies(path, "its old passphrase");

@@ -1,11 +1,9 @@
 import { HISTORY_DAYS } from "../../base/limits.ts";
-import { shellWord } from "../../base/paths.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { nameForPodman } from "../../docker/upkeep.ts";
 import { listLoans } from "../../loan/loans.ts";
-import { tell } from "../../terminal/output.ts";
+import { showCure, tell } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
-import { withPathFlags } from "../../unlock/vault_paths.ts";
 import type { Invocation } from "../invocation.ts";
 import { tellOfSeveral } from "../several.ts";
 
@@ -23,14 +21,12 @@ export async function run(invocation: Invocation): Promise<number> {
     : { fitting: await vault.perform(action, url) };
   if (fitting.length > 1) return tellOfSeveral(fitting);
   const name = fitting[0]!;
-  const command = (words: string, url = name): string =>
-    withPathFlags(paths, `nicator ${words} ${shellWord(url)}`);
   tell(
     {
       restore: `restored ${name}`,
       remove:
         `removed ${name}; its secret stays in the vault for ${HISTORY_DAYS} days, unless you use --purge; to undo: ${
-          command("restore")
+          showCure(["restore", name])
         }`,
       purge:
         `purged ${name} and its history; older copies of the vault still have it, so revoke a leaked token at its host`,
@@ -40,13 +36,13 @@ export async function run(invocation: Invocation): Promise<number> {
   for (const other of alsoIn) {
     tell(
       `the same secret is still in the vault, under ${other}`,
-      command("remove --purge", other),
+      ["remove", "--purge", other],
     );
   }
   for (const other of stillFitting) {
     tell(
       `that was an erased entry; ${other} fits the url too, and is still live`,
-      command("remove --purge", other),
+      ["remove", "--purge", other],
     );
   }
   for (
@@ -55,7 +51,7 @@ export async function run(invocation: Invocation): Promise<number> {
     if (!loan.entries.includes(name)) continue;
     tell(
       `the loan '${loan.name}' still has a copy`,
-      withPathFlags(paths, `nicator lend --end ${loan.name}`),
+      ["lend", "--end", loan.name],
     );
   }
   return 0;

@@ -34,7 +34,6 @@ import {
   usualVault,
   vaultOf,
   type VaultPaths,
-  withPathFlags,
 } from "../../unlock/vault_paths.ts";
 import { findVault } from "../../vault/closed_vault.ts";
 import { usageError } from "../arguments.ts";
@@ -75,7 +74,7 @@ async function vaultKeyIfNeeded(
     if (!isFailure(error, "nobody-to-ask")) throw error;
     tell(
       "the vault stays locked",
-      withPathFlags(invocation.paths, "nicator unlock"),
+      ["unlock"],
     );
     return undefined;
   });
@@ -88,7 +87,7 @@ async function offerImport(
   const { paths } = invocation;
   if (sources.length === 0) return;
   if (await isImported(paths, combine(sources))) {
-    for (const source of sources) tellOfPlaintext(paths, source);
+    for (const source of sources) tellOfPlaintext(source);
     return;
   }
   const names = sources.map(({ name }) => name).join(" and ");
@@ -96,12 +95,7 @@ async function offerImport(
   if (!canAsk || !await confirm(`Import the credentials in ${names}?`, true)) {
     tell(
       `setup has not imported the plaintext credentials in ${names}`,
-      withPathFlags(
-        paths,
-        `nicator import${
-          sources.length === 1 ? ` ${shellWord(sources[0]!.name)}` : ""
-        }`,
-      ),
+      sources.length === 1 ? ["import", sources[0]!.name] : ["import"],
     );
     return;
   }
@@ -110,7 +104,7 @@ async function offerImport(
   const deletes = await confirm(`Delete ${names}?`, false);
   for (const source of sources) {
     if (deletes) await deleteSource(vault, source);
-    else tellOfPlaintext(paths, source);
+    else tellOfPlaintext(source);
   }
 }
 
@@ -180,8 +174,8 @@ export async function run(invocation: Invocation): Promise<number> {
     return 0;
   }
   if (switches.has("undo")) {
-    await undoGit(paths);
-    await undoDocker(paths);
+    await undoGit();
+    await undoDocker();
     return 0;
   }
 
@@ -231,7 +225,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const isSame = await checkAnswers(paths, { before, sources });
   await offerImport(invocation, sources);
   const isMoved = !switches.has("docker") || await configureDocker(paths);
-  if (!switches.has("docker")) mentionDocker(paths);
+  if (!switches.has("docker")) mentionDocker();
   mentionPath();
   await offerKeys(invocation, secret);
 

@@ -6,12 +6,7 @@ import { statusOf } from "../../daemon/client.ts";
 import { listLoans, type Loan } from "../../loan/loans.ts";
 import { paint, print, printJson, tell } from "../../terminal/output.ts";
 import { findOwnVault } from "../../unlock/rescue.ts";
-import {
-  socketsOf,
-  usualVault,
-  vaultOf,
-  withPathFlags,
-} from "../../unlock/vault_paths.ts";
+import { socketsOf, usualVault, vaultOf } from "../../unlock/vault_paths.ts";
 import type { Invocation } from "../invocation.ts";
 
 function linesOfLoan(
@@ -70,9 +65,9 @@ export async function run({ paths, switches }: Invocation): Promise<number> {
     failureOf,
   );
   if (fault) {
-    tell(fault.message, fault.cure && withPathFlags(paths, fault.cure));
+    tell(fault.message, fault.cure);
   } else if (status?.fileError) {
-    tell(status.fileError, withPathFlags(paths, "nicator doctor"));
+    tell(status.fileError.message, ["doctor"]);
   }
   return status ? 0 : 1;
 }

@@ -1,7 +1,6 @@
 import { type ByteString, toText } from "../../base/bytes.ts";
 import { escapeControls } from "../../base/escape.ts";
 import { Failure } from "../../base/failure.ts";
-import { shellWord } from "../../base/paths.ts";
 import { toEntry } from "../../credential/entry.ts";
 import {
   formatFields,
@@ -12,15 +11,17 @@ import { REGISTRY_PROTOCOL, registryLines } from "../../credential/registry.ts";
 import { shownUsername } from "../../credential/summary.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
-import { readSettings } from "../../git/config.ts";
-import { flagsInConfig } from "../../git/helpers.ts";
 import { requestFor } from "../../git/request.ts";
 import { print, printBytes } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
-import { readHelperLine } from "../../unlock/helper_line.ts";
+import { readHelperLine, readLineHere } from "../../unlock/helper_line.ts";
 import { relay } from "../../unlock/relay.ts";
 import type { UnlockContext } from "../../unlock/sources.ts";
-import { findVaultPaths, flagWords } from "../../unlock/vault_paths.ts";
+import {
+  aimCuresAt,
+  findGitsPaths,
+  findVaultPaths,
+} from "../../unlock/vault_paths.ts";
 import type { HelperResult } from "../../vault/helper_operations.ts";
 import type { Invocation } from "../invocation.ts";
 
@@ -45,10 +46,9 @@ export async function run(invocation: Invocation): Promise<number> {
   const lines = protocolLines(
     formatFields(request, ["protocol", "host", "path", "username"]),
   );
-  const isNamed = !!flagWords(invocation.paths);
-  const paths = isNamed
-    ? invocation.paths
-    : findVaultPaths(flagsInConfig(await readSettings().catch(() => [])));
+  const { flags } = invocation.paths;
+  const paths = findGitsPaths(flags, await readLineHere(flags.credentials));
+  aimCuresAt(paths);
   const answerTo = await getterOf({ ...invocation, paths });
   const { answer } = await answerTo(["capability[]=authtype", ...lines]);
   const name = formatUrl(url);
@@ -58,9 +58,7 @@ export async function run(invocation: Invocation): Promise<number> {
     throw new Failure(
       `no entry fits ${name}${isRegistry ? `, but there is ${registry}` : ""}`,
       {
-        cure: isRegistry
-          ? `nicator token ${shellWord(registry)}`
-          : `nicator add ${shellWord(name)}${isNamed ? "" : flagWords(paths)}`,
+        cure: isRegistry ? ["token", registry] : ["add", name],
       },
     );
   }
@@ -74,7 +72,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const secret = credential ?? (isInUsername ? username : password);
   if (secret === undefined) {
     throw new Failure(`the token for ${name} has expired`, {
-      cure: "nicator list",
+      cure: ["list"],
     });
   }
   if (Deno.stdout.isTerminal()) print([escapeControls(toText(secret))]);

@@ -35,11 +35,11 @@ export async function* checkDaemon(
   if (!status) {
     const message = `no daemon of nicator's answers at ${socket}`;
     return yield info
-      ? { level: "note", message, cure: "nicator lock" }
+      ? { level: "note", message, cure: ["lock"] }
       : { level: "ok", message: "the vault is locked" };
   }
   const { version, vault, fileError, secondsLeft, hardened } = status;
-  const cure = "nicator unlock";
+  const cure = ["unlock"];
   if (await isLost(vault, fileError)) {
     // The vault's own check has said so, if that is the one in hand.
     if (!await isUnlocked(paths)) {

@@ -30,7 +30,7 @@ import type { Invocation } from "../invocation.ts";
 import { DOCKER_PROGRAM } from "../setup/docker.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
-const CURE = "nicator setup --docker";
+const CURE = ["setup", "--docker"];
 
 /** The registry clients: logins in plain text or out of reach, and the helper's link. */
 export async function* checkDocker(

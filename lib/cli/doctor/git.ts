@@ -1,4 +1,5 @@
 import { toText } from "../../base/bytes.ts";
+import type { Cure } from "../../base/failure.ts";
 import { folderOf, isSamePath, lstatOrNull } from "../../base/paths.ts";
 import { programPath } from "../../base/program_path.ts";
 import { readProc } from "../../base/shell.ts";
@@ -29,6 +30,7 @@ import {
   commandOf,
   flagsOfLine,
   kindOfLine,
+  pathsOfLine,
 } from "../../unlock/helper_line.ts";
 import {
   findVaultPaths,
@@ -52,11 +54,13 @@ export async function* checkGit(
   const ours = helpers.filter(isNicator);
   const kinds = ours.map(({ value }) => kindOfLine(value));
   // A cure must not drop the flags that git's line has.
-  const flags = ours[0] && !flagWords(paths) &&
-    /^ -[csk] .*/s.exec(commandOf(toText(ours[0].value)).args)?.[0];
-  const setup = `nicator setup${kinds.includes("plain") ? " --plain" : ""}${
-    flags || ""
-  }`;
+  const setup = [
+    "setup",
+    ...kinds.includes("plain") ? ["--plain"] : [],
+    ...ours[0] && flagWords(paths.flags).length === 0
+      ? flagWords(await pathsOfLine(ours[0].value))
+      : [],
+  ];
   if (ours.length === 0) {
     // `setup` cannot overrule a repository that cancels the global helpers.
     const reset = settings.findLast(({ key, value }) =>
@@ -106,7 +110,7 @@ export async function* checkGit(
 
 /** Whether git's requests reach the daemon without nicator being started. */
 async function* checkFastLine(paths: VaultPaths): AsyncGenerator<Diagnosis> {
-  const slow = (why: string, cure?: string): Diagnosis => ({
+  const slow = (why: string, cure?: Cure): Diagnosis => ({
     level: "note",
     message: `git takes the slow way, since ${why}`,
     cure,
@@ -114,7 +118,7 @@ async function* checkFastLine(paths: VaultPaths): AsyncGenerator<Diagnosis> {
   if (!lstatOrNull(scriptPath())) {
     return yield problem(
       `the helper script ${scriptPath()} is missing`,
-      "nicator setup",
+      ["setup"],
     );
   }
   const exposure = whyNotPrivate(folderOf(paths.socket));
@@ -124,13 +128,13 @@ async function* checkFastLine(paths: VaultPaths): AsyncGenerator<Diagnosis> {
   if (status.isNamedOnly) {
     return yield slow(
       "a job that names the vault unlocked it",
-      "nicator unlock",
+      ["unlock"],
     );
   }
   yield readProc(`${status.pid}/comm`)
     ? slow(
       "the helper script does not recognise the daemon",
-      "nicator lock; nicator setup",
+      { parts: [["lock"], "; ", ["setup"]] },
     )
     : slow(
       "/proc hides the daemon from the helper script, as it does under hidepid",
@@ -138,7 +142,7 @@ async function* checkFastLine(paths: VaultPaths): AsyncGenerator<Diagnosis> {
 }
 
 /** Whether `setup`'s own edits are those that it would make today. */
-async function* checkOrder(setup: string): AsyncGenerator<Diagnosis> {
+async function* checkOrder(setup: Cure): AsyncGenerator<Diagnosis> {
   const actual = await readSettings();
   const undone = activeHelpers(await readSettings(undoEdit));
   const ours = activeHelpers(actual).find(isGeneralNicator);

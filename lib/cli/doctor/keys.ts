@@ -39,9 +39,9 @@ export async function* checkAgent(
     checkHold(paths.socket);
     yield { level: "ok", message: "the SSH agent has a key of the vault" };
   } catch (error) {
-    const { message, cure } = failureOf(error);
+    const { message, cure, kind } = failureOf(error);
     // A login without an agent, and a `lock`, are as the user wants them.
-    const isMeant = !variable("SSH_AUTH_SOCK") || cure === "nicator unlock";
+    const isMeant = !variable("SSH_AUTH_SOCK") || kind === "held";
     yield {
       level: isMeant ? "note" : "problem",
       message: `the vault's SSH key is of no use now: ${message}`,

@@ -20,7 +20,7 @@ export async function* checkLoans(
       }
       : problem(
         `the socket of the loan '${name}' is gone from ${folder}; mount a loan read-only`,
-        `nicator lend --end ${name}`,
+        ["lend", "--end", name],
       );
   }
 }

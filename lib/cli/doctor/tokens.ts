@@ -1,5 +1,4 @@
 import { home } from "../../base/home.ts";
-import { shellWord } from "../../base/paths.ts";
 import { statusOf } from "../../daemon/client.ts";
 import { readSettingsHere } from "../../git/config.ts";
 import { plaintextLeaks } from "../../git/plaintext.ts";
@@ -42,9 +41,7 @@ export async function* checkPlaintext(
     // Only import deletes, since it first reads every secret back.
     yield problem(
       message,
-      `nicator import ${needsLook ? "--dry-run" : "--delete-source"} ${
-        shellWord(name)
-      }`,
+      ["import", needsLook ? "--dry-run" : "--delete-source", name],
     );
   }
   if (leaks.length + sources.length === 0) {

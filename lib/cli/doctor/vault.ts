@@ -9,7 +9,6 @@ import {
 import { findOwnVault } from "../../unlock/rescue.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
 import { copiesOf } from "../../vault/copies.ts";
-import { tellsOfNewerFormat } from "../../vault/format.ts";
 import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
@@ -35,8 +34,7 @@ export async function* checkVaultFile(
   }
   if (vault instanceof Failure) {
     if (
-      vault.cure || tellsOfNewerFormat(vault.message) ||
-      vault.message.startsWith("cannot read")
+      vault.cure || vault.kind === "newer-format" || vault.kind === "unreadable"
     ) {
       throw vault;
     }
@@ -46,7 +44,7 @@ export async function* checkVaultFile(
     );
   } else if (!vault.sealed) {
     const message = `the vault ${path} is in the original nicator's format`;
-    yield { level: "note", message, cure: "nicator unlock" };
+    yield { level: "note", message, cure: ["unlock"] };
   } else if (isPrivate) {
     yield { level: "ok", message: `the vault ${path} is whole and private` };
   }
@@ -59,7 +57,7 @@ export async function* checkVaultFile(
         message: `the copy of ${
           kind === "original" ? "an original" : "a rescued"
         } vault is still at ${copy}; delete it once the vault lacks nothing of it`,
-        cure: `nicator import --dry-run ${shellWord(copy)}`,
+        cure: ["import", "--dry-run", copy],
       };
     }
   }

@@ -1,15 +1,9 @@
 import { failureOf } from "../../base/failure.ts";
-import {
-  isSamePath,
-  removeIfThere,
-  resolved,
-  shellWord,
-} from "../../base/paths.ts";
+import { isSamePath, removeIfThere, resolved } from "../../base/paths.ts";
 import { configPaths } from "../../docker/configs.ts";
 import { hasDockerSettings } from "../../formats/docker_config.ts";
 import { decodeText } from "../../formats/text.ts";
 import { tell } from "../../terminal/output.ts";
-import { type VaultPaths, withPathFlags } from "../../unlock/vault_paths.ts";
 import { holdsBytes } from "../../vault/file.ts";
 import type { OpenVault } from "../../vault/operations.ts";
 import type { Source } from "./sources.ts";
@@ -48,7 +42,7 @@ export async function deleteSource(
   if (isClientConfig(source)) {
     tell(
       `kept ${name}: a client reads it, or it has other settings; setup takes only the logins out of Docker's config`,
-      "nicator setup --docker",
+      ["setup", "--docker"],
     );
     return true;
   }
@@ -69,13 +63,12 @@ export async function deleteSource(
 
 /** Says that a source's secrets are still readable on disk. */
 export function tellOfPlaintext(
-  paths: VaultPaths,
   source: Source,
 ): void {
   const { name, info, vault, entries, remarks } = source;
   if (!info?.isFile || vault || entries.length + remarks.length === 0) return;
   const cure = isClientConfig(source)
-    ? "nicator setup --docker"
-    : `nicator import --delete-source ${shellWord(name)}`;
-  tell(`${name} is still there, in plain text`, withPathFlags(paths, cure));
+    ? ["setup", "--docker"]
+    : ["import", "--delete-source", name];
+  tell(`${name} is still there, in plain text`, cure);
 }

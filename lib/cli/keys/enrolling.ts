@@ -2,7 +2,7 @@
 
 import { toBytes } from "../../base/bytes.ts";
 import { causeOf, Failure, isFailure } from "../../base/failure.ts";
-import { isSamePath, removeIfThere, shellWord } from "../../base/paths.ts";
+import { isSamePath, removeIfThere } from "../../base/paths.ts";
 import { statusOf } from "../../daemon/client.ts";
 import { askSealed, startDaemon, stopDaemon } from "../../daemon/control.ts";
 import {
@@ -17,11 +17,7 @@ import { printWhole, tell } from "../../terminal/output.ts";
 import { findVaultKey, isUnlocked } from "../../unlock/access.ts";
 import { findOwnVault } from "../../unlock/rescue.ts";
 import type { UnlockContext } from "../../unlock/sources.ts";
-import {
-  vaultOf,
-  type VaultPaths,
-  withPathFlags,
-} from "../../unlock/vault_paths.ts";
+import { vaultOf, type VaultPaths } from "../../unlock/vault_paths.ts";
 import { readContents } from "../../vault/closed_vault.ts";
 import { createFile } from "../../vault/file.ts";
 import { resealVault } from "../../vault/sealing.ts";
@@ -92,7 +88,7 @@ export async function enrol(
   });
   if (warning) tell(warning);
   await keepUnlocked(paths, { vault, vaultKey, wasTold }).catch((error) =>
-    tell(causeOf(error), withPathFlags(paths, "nicator unlock"))
+    tell(causeOf(error), ["unlock"])
   );
 }
 
@@ -133,7 +129,7 @@ export async function addGeneratedKey(
   if (file === "/dev/null") {
     tell(
       "the key went to /dev/null, so nobody has it",
-      withPathFlags(paths, `nicator key remove ${shellWord(name)}`),
+      ["key", "remove", name],
     );
   }
   tellIfReadable(file, "--output makes a private file");

@@ -1,5 +1,6 @@
 // The key files that the user's calls and git's helper lines rely on.
 
+import type { Cure } from "../../base/failure.ts";
 import { userPath } from "../../base/home.ts";
 import { isSamePath } from "../../base/paths.ts";
 import { readSettings } from "../../git/config.ts";
@@ -24,7 +25,7 @@ import { copiesOf } from "../../vault/copies.ts";
 export interface KeyFileInUse {
   path: string;
   vault: string;
-  cure?: string;
+  cure?: Cure;
 }
 
 /** The key file of this call, and those that git's helper lines name. */
@@ -34,11 +35,11 @@ export async function keyFilesInUse(
   const helpers = activeHelpers(await readSettings().catch(() => []));
   const files = helpers.filter(isNicator).flatMap((helper): KeyFileInUse[] => {
     const { keyFile, ...flags } = flagsOfLine(helper.value);
-    const plain = kindOfLine(helper.value) === "plain" ? " --plain" : "";
+    const plain = kindOfLine(helper.value) === "plain" ? ["--plain"] : [];
     const own = findVaultPaths(flags);
     // `setup` drops a key file that fails.
     const cure = isGeneralNicator(helper)
-      ? `nicator setup${plain}${flagWords(own)}`
+      ? ["setup", ...plain, ...flagWords(own.flags)]
       : undefined;
     return keyFile
       ? [{ path: userPath(keyFile), vault: vaultOf(own), cure }]

@@ -2,7 +2,8 @@
 // nicator stands in for `store`.
 
 import type { ByteString } from "../../base/bytes.ts";
-import { isSamePath, shellWord } from "../../base/paths.ts";
+import type { Words } from "../../base/failure.ts";
+import { isSamePath } from "../../base/paths.ts";
 import {
   type Credential,
   type Entry,
@@ -29,7 +30,7 @@ import { readSource, type Source } from "../importing/sources.ts";
 /** A URL for which setup cannot promise the same answer. */
 export interface Difference {
   message: string;
-  cure: string;
+  cure: Words;
 }
 
 /** The config before and after `setup`, and the files that it will import. */
@@ -132,7 +133,7 @@ function compare(
       message: `${start}: after the import, the vault's ${
         nameOf(now.login)
       } answers before ${describeHelper(skipped)}`,
-      cure: `nicator remove ${shellWord(nameOf(now.login))}`,
+      cure: ["remove", nameOf(now.login)],
     };
   }
   const instead = now.others[was.others.length];
@@ -146,10 +147,8 @@ function compare(
       nameOf(was.login!)
     }, and after the import ${answer} answers in its place`,
     cure: instead
-      ? "nicator setup --undo"
-      : `nicator add ${
-        shellWord(formatUrl({ ...url, username: shownUsername(was.login!) }))
-      }`,
+      ? ["setup", "--undo"]
+      : ["add", formatUrl({ ...url, username: shownUsername(was.login!) })],
   };
 }
 

@@ -47,7 +47,6 @@ import {
   findVaultPaths,
   vaultOf,
   type VaultPaths,
-  withPathFlags,
 } from "../../unlock/vault_paths.ts";
 import { usageError } from "../arguments.ts";
 
@@ -93,9 +92,12 @@ function provideProgram(): void {
     throw new Failure(
       `Docker will not find ${link}, since that folder is not on the PATH`,
       {
-        cure: `export PATH=${
-          shellWord(folder)
-        }:"$PATH"; nicator setup --docker`,
+        cure: {
+          parts: [`export PATH=${shellWord(folder)}:"$PATH"; `, [
+            "setup",
+            "--docker",
+          ]],
+        },
       },
     );
   }
@@ -111,7 +113,7 @@ function provideProgram(): void {
 export async function configureDocker(paths: VaultPaths): Promise<boolean> {
   try {
     provideProgram();
-    const cure = "nicator unlock && nicator setup --docker";
+    const cure = { parts: [["unlock"], " && ", ["setup", "--docker"]] };
     if (!await isUnlocked(paths)) {
       throw new Failure("the vault is locked", { cure });
     }
@@ -234,25 +236,25 @@ function tellOfNewlyNamed(
 }
 
 /** Mentions `--docker` if a client has logins in plain text. */
-export function mentionDocker(paths: VaultPaths): void {
+export function mentionDocker(): void {
   const config = readableConfigs().find(({ json }) =>
     loginsOf(json).length > 0
   );
   if (!config) return;
   tell(
     `${config.path} holds logins in plain text`,
-    withPathFlags(paths, "nicator setup --docker"),
+    ["setup", "--docker"],
   );
 }
 
 /** `setup --undo`, for Docker. */
-export async function undoDocker(paths: VaultPaths): Promise<void> {
+export async function undoDocker(): Promise<void> {
   const files = await uninstallDockerHelper();
   if (files.length === 0) return;
   tell(
     `took nicator out of ${
       files.join(" and ")
     }; any logins stay in the vault, so log in again, or copy them into the auths there`,
-    withPathFlags(paths, "nicator export --format docker"),
+    ["export", "--format", "docker"],
   );
 }

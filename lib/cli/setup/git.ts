@@ -20,11 +20,7 @@ import { storeFilesOf } from "../../git/store_files.ts";
 import { print, tell } from "../../terminal/output.ts";
 import { daemonAt } from "../../unlock/access.ts";
 import { flagsOfLine } from "../../unlock/helper_line.ts";
-import {
-  flagWords,
-  type VaultPaths,
-  withPathFlags,
-} from "../../unlock/vault_paths.ts";
+import { FLAGS, type VaultPaths } from "../../unlock/vault_paths.ts";
 import { EMPTY } from "../../vault/contents.ts";
 import { inMemory } from "../../vault/operations.ts";
 import { type Change, findDifferences } from "./answers.ts";
@@ -85,10 +81,7 @@ function tellOfChanges(
   }
   const [old, now] = [flagsInConfig(before), flagsOfLine(fromText(line))];
   for (
-    const [flag, name] of [["-c", "credentials"], ["-s", "socket"], [
-      "-k",
-      "keyFile",
-    ]] as const
+    const [flag, name] of FLAGS
   ) {
     if (old[name] && !now[name]) {
       tell(
@@ -137,7 +130,7 @@ export async function checkAnswers(
   const differences = await findDifferences(change, daemonAt(paths))
     .catch(() => findDifferences(change, inMemory(EMPTY)));
   for (const { message, cure } of differences.slice(0, MAX_DIFFERENCES)) {
-    tell(message, withPathFlags(paths, cure));
+    tell(message, cure);
   }
   if (differences.length > MAX_DIFFERENCES) {
     tell(`the same holds for ${differences.length - MAX_DIFFERENCES} more`);
@@ -146,7 +139,7 @@ export async function checkAnswers(
 }
 
 /** `setup --undo`, for git. */
-export async function undoGit(paths: VaultPaths): Promise<void> {
+export async function undoGit(): Promise<void> {
   const before = await readSettings();
   const files = await uninstallHelper();
   if (files.length === 0) {
@@ -165,9 +158,13 @@ export async function undoGit(paths: VaultPaths): Promise<void> {
       lstatOrNull(file!)
         ? `its file ${file} lacks what was stored since`
         : `its file ${file} is gone, so it has no tokens`,
-      `(umask 077; nicator export --format git-credentials${
-        flagWords(paths)
-      } >> ${shellWord(file!)})`,
+      {
+        parts: [
+          "(umask 077; ",
+          ["export", "--format", "git-credentials"],
+          ` >> ${shellWord(file!)})`,
+        ],
+      },
     );
   }
 }

@@ -4,7 +4,7 @@ import type { Secret } from "../../keys/secret.ts";
 import { tell } from "../../terminal/output.ts";
 import { confirm } from "../../terminal/prompt.ts";
 import type { UnlockContext } from "../../unlock/sources.ts";
-import { vaultOf, withPathFlags } from "../../unlock/vault_paths.ts";
+import { vaultOf } from "../../unlock/vault_paths.ts";
 import { findVault, hasSlot } from "../../vault/closed_vault.ts";
 import { isAttended } from "../invocation.ts";
 import { addGeneratedKey } from "../keys/enrolling.ts";
@@ -36,13 +36,13 @@ export async function offerKeys(
   } else if (!hasOne) {
     tell(
       "a recovery key on paper would replace a forgotten passphrase",
-      withPathFlags(paths, `nicator key add ${RECOVERY_NAME}`),
+      ["key", "add", RECOVERY_NAME],
     );
   }
   if (await couldUseAgent(vault)) {
     tell(
       "your SSH agent has a key that could open the vault without the passphrase",
-      withPathFlags(paths, "nicator key add laptop --ssh"),
+      ["key", "add", "laptop", "--ssh"],
     );
   }
 }
