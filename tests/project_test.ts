@@ -57,8 +57,8 @@ const LAYERS = [
   "base",
 ];
 const PACKAGES = {
-  cli: ["@std/cli/parse-args", "@std/fs/exists"],
-  vault: ["node:crypto"],
+  cli: ["@std/cli/parse-args"],
+  vault: ["node:crypto", "@std/fs/exists"],
   keys: ["hash-wasm", "@std/crypto/aes-gcm"],
 };
 const layerOf = (path) => path.startsWith("lib/") ? path.split("/")[1] : path;

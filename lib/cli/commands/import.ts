@@ -1,21 +1,24 @@
-import { Failure } from "../../base/failure.ts";
+import { Failure, isFailure } from "../../base/failure.ts";
 import { userPath } from "../../base/home.ts";
 import { isSameFile, lstatOrNull, resolved } from "../../base/paths.ts";
 import { findOnPath } from "../../base/program_path.ts";
 import { defaultStoreFiles, filesToImport } from "../../git/store_files.ts";
+import type { Secret } from "../../keys/secret.ts";
 import { seriesOfPrompts } from "../../terminal/prompt.ts";
 import { openVault } from "../../unlock/access.ts";
+import { searchSecret, type UnlockContext } from "../../unlock/sources.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
-import { usageError } from "../arguments.ts";
-import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
-import { importSources } from "../importing/merge_sources.ts";
+import { readContents } from "../../vault/closed_vault.ts";
+import type { Contents } from "../../vault/contents.ts";
 import {
-  decrypt,
   existing,
   readSource,
   readStdinSource,
   type Source,
-} from "../importing/sources.ts";
+} from "../../vault/import_sources.ts";
+import { usageError } from "../arguments.ts";
+import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
+import { importSources } from "../importing/report.ts";
 import type { Invocation } from "../invocation.ts";
 
 async function readFiles(file?: string): Promise<Source[]> {
@@ -37,6 +40,32 @@ async function readFiles(file?: string): Promise<Source[]> {
   return Promise.all(files.map(readSource));
 }
 
+/** Fills in the entries of a source that is a vault. `known` opened the user's own. */
+async function decrypt(
+  source: Source,
+  { known, ...context }: UnlockContext & { known?: Secret },
+): Promise<void> {
+  const { vault } = source;
+  if (!vault) return;
+  const attempt = (secret: Secret): Promise<Contents> =>
+    readContents(vault, secret);
+  const { entries, history } = await searchSecret(context, {
+    vault,
+    purpose: "other",
+    attempt,
+  })
+    .catch((error) => {
+      // With no second passphrase to be had, the two vaults may share one.
+      if (!isFailure(error, "nobody-to-ask") || !known?.passphrase) throw error;
+      return attempt(known);
+    });
+  source.entries = [...entries];
+  // The original has no history: these are entries that another spelling hides.
+  if (!vault.sealed) {
+    source.shadowed = history.map((entry) => ({ entry }));
+  }
+}
+
 /** `nicator import`. */
 export async function run(invocation: Invocation): Promise<number> {
   const { argument, values, switches, paths, stdin } = invocation;
@@ -52,9 +81,9 @@ export async function run(invocation: Invocation): Promise<number> {
 
   // Files are read first, so that nobody types a passphrase in vain.
   const sources = file === "-" ? [] : await readFiles(file);
-  const own = lstatOrNull(resolved(vaultOf(paths)));
+  const vaultInfo = lstatOrNull(resolved(vaultOf(paths)));
   for (const { name, info } of deletes ? sources : []) {
-    if (isSameFile(info!, own)) {
+    if (isSameFile(info!, vaultInfo)) {
       throw new Failure(`${name} is the vault itself`);
     }
     if (!info!.isFile) {

@@ -36,15 +36,14 @@ import {
   type VaultPaths,
 } from "../../unlock/vault_paths.ts";
 import { findVault } from "../../vault/closed_vault.ts";
-import { usageError } from "../arguments.ts";
-import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
 import {
   combine,
-  importSources,
-  isImported,
-} from "../importing/merge_sources.ts";
-import { plaintextSources } from "../importing/plaintext_files.ts";
-import type { Source } from "../importing/sources.ts";
+  plaintextSources,
+  type Source,
+} from "../../vault/import_sources.ts";
+import { usageError } from "../arguments.ts";
+import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
+import { importSources, isImported } from "../importing/report.ts";
 import { type Invocation, isAttended } from "../invocation.ts";
 import {
   checkDockerSetup,

@@ -9,8 +9,8 @@ import {
 } from "../../git/store_files.ts";
 import { isUnlocked, openVault } from "../../unlock/access.ts";
 import { expiryWarning, WARNING_MS } from "../../unlock/expiry_warnings.ts";
-import { isImported } from "../importing/merge_sources.ts";
-import { plaintextSources } from "../importing/plaintext_files.ts";
+import { plaintextSources } from "../../vault/import_sources.ts";
+import { isImported } from "../importing/report.ts";
 import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 

@@ -5,8 +5,8 @@ import { hasDockerSettings } from "../../formats/docker_config.ts";
 import { decodeText } from "../../formats/text.ts";
 import { tell } from "../../terminal/output.ts";
 import { holdsBytes } from "../../vault/file.ts";
+import type { Source } from "../../vault/import_sources.ts";
 import type { OpenVault } from "../../vault/operations.ts";
-import type { Source } from "./sources.ts";
 
 /** Whether deleting it would take a setting or a working login from Docker or podman. */
 function isClientConfig({ name, bytes, vault }: Source): boolean {

@@ -4,6 +4,7 @@ import { fromText, toText } from "../../base/bytes.ts";
 import { causeOf } from "../../base/failure.ts";
 import { lstatOrNull, shellWord } from "../../base/paths.ts";
 import { findOnPath } from "../../base/program_path.ts";
+import { type Change, findDifferences } from "../../git/answers.ts";
 import { readSettings, type Setting } from "../../git/config.ts";
 import { formatHelpers } from "../../git/config_text.ts";
 import { installHelper, uninstallHelper } from "../../git/configure.ts";
@@ -23,7 +24,6 @@ import { flagsOfLine } from "../../unlock/helper_line.ts";
 import { FLAGS, type VaultPaths } from "../../unlock/vault_paths.ts";
 import { EMPTY } from "../../vault/contents.ts";
 import { inMemory } from "../../vault/operations.ts";
-import { type Change, findDifferences } from "./answers.ts";
 
 /** More differences than this would bury the rest of the output. */
 const MAX_DIFFERENCES = 20;

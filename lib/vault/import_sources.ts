@@ -1,24 +1,22 @@
 // What `import` reads: a file of any format, as dated entries.
 
 import { exists } from "@std/fs/exists";
-import type { Bytes } from "../../base/bytes.ts";
-import { causeOf, Failure, isFailure } from "../../base/failure.ts";
-import { MAX_ENTRIES, MAX_FILE_BYTES } from "../../base/limits.ts";
-import { resolved } from "../../base/paths.ts";
-import type { BoundedReader } from "../../base/streams.ts";
-import { type Entry, identityOf, toEntry } from "../../credential/entry.ts";
-import { readCredentialFile } from "../../formats/detect.ts";
-import type { Remark } from "../../formats/finding.ts";
-import type { Secret } from "../../keys/secret.ts";
-import { searchSecret, type UnlockContext } from "../../unlock/sources.ts";
+import type { Bytes } from "../base/bytes.ts";
+import { causeOf, Failure } from "../base/failure.ts";
+import { MAX_ENTRIES, MAX_FILE_BYTES } from "../base/limits.ts";
+import { resolved } from "../base/paths.ts";
+import type { BoundedReader } from "../base/streams.ts";
 import {
-  checkVault,
-  type ClosedVault,
-  isVault,
-  readContents,
-} from "../../vault/closed_vault.ts";
-import { type Contents, tooManyEntries } from "../../vault/contents.ts";
-import { readFile } from "../../vault/file.ts";
+  type Entry,
+  identityOf,
+  siteOf,
+  toEntry,
+} from "../credential/entry.ts";
+import { readCredentialFile } from "../formats/detect.ts";
+import { type Remark, unreadable } from "../formats/finding.ts";
+import { checkVault, type ClosedVault, isVault } from "./closed_vault.ts";
+import { tooManyEntries } from "./contents.ts";
+import { readFile } from "./file.ts";
 
 /** A file with more faults than this is not what its user took it for. */
 const MAX_REMARKS = 1000;
@@ -29,7 +27,7 @@ export interface Source {
   bytes: Bytes;
   /** Missing for standard input. */
   info?: Deno.FileInfo;
-  /** Set if it is a vault, whose entries `decrypt` then fills in. */
+  /** Set if it is a vault, whose entries are filled in once it is opened. */
   vault?: ClosedVault;
   /** In the file's order. Of two with one identity, the first counts. */
   entries: Entry[];
@@ -102,28 +100,50 @@ async function parseSource(
   return source;
 }
 
-/** Fills in the entries of a source that is a vault. `known` opened the user's own. */
-export async function decrypt(
-  source: Source,
-  { known, ...context }: UnlockContext & { known?: Secret },
-): Promise<void> {
-  const { vault } = source;
-  if (!vault) return;
-  const attempt = (secret: Secret): Promise<Contents> =>
-    readContents(vault, secret);
-  const { entries, history } = await searchSecret(context, {
-    vault,
-    purpose: "other",
-    attempt,
-  })
-    .catch((error) => {
-      // With no second passphrase to be had, the two vaults may share one.
-      if (!isFailure(error, "nobody-to-ask") || !known?.passphrase) throw error;
-      return attempt(known);
-    });
-  source.entries = [...entries];
-  // The original has no history: these are entries that another spelling hides.
-  if (!vault.sealed) {
-    source.shadowed = history.map((entry) => ({ entry }));
+/** Those of the files that exist and may hold secrets. */
+export async function plaintextSources(paths: string[]): Promise<Source[]> {
+  const files = await existing(paths);
+  const sources = await Promise.all(
+    files.map((name) =>
+      readSource(name).catch((error): Source => {
+        const remarks = [unreadable(1, causeOf(error))];
+        return {
+          name,
+          bytes: new Uint8Array(),
+          entries: [],
+          shadowed: [],
+          remarks,
+        };
+      })
+    ),
+  );
+  return sources.filter(({ entries, remarks }) =>
+    entries.length + remarks.length > 0
+  );
+}
+
+/** The entries of several files. As in git, the earlier file comes first. */
+export function combine(sources: Source[]): Entry[] {
+  const entries = new Map<string, Entry>();
+  const earlierDates = new Map<string, number>();
+  for (const source of sources) {
+    for (const entry of source.entries) {
+      const cap = earlierDates.get(siteOf(entry)) ?? Infinity;
+      const identity = identityOf(entry);
+      if (entries.has(identity)) continue;
+      entries.set(
+        identity,
+        entry.stored > cap ? { ...entry, stored: cap } : entry,
+      );
+    }
+    if (source === sources.at(-1)) break;
+    for (const entry of source.entries) {
+      const site = siteOf(entry);
+      earlierDates.set(
+        site,
+        Math.min(entry.stored, earlierDates.get(site) ?? Infinity),
+      );
+    }
   }
+  return [...entries.values()];
 }

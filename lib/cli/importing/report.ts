@@ -2,40 +2,13 @@ import {
   type Entry,
   holdsSecrets,
   identityOf,
-  siteOf,
 } from "../../credential/entry.ts";
 import { print, tell } from "../../terminal/output.ts";
 import { daemonAt } from "../../unlock/access.ts";
 import type { VaultPaths } from "../../unlock/vault_paths.ts";
+import { combine, type Source } from "../../vault/import_sources.ts";
 import type { MergeResult } from "../../vault/merge.ts";
 import type { OpenVault } from "../../vault/operations.ts";
-import type { Source } from "./sources.ts";
-
-/** The entries of several files. As in git, the earlier file comes first. */
-export function combine(sources: Source[]): Entry[] {
-  const entries = new Map<string, Entry>();
-  const earlierDates = new Map<string, number>();
-  for (const source of sources) {
-    for (const entry of source.entries) {
-      const cap = earlierDates.get(siteOf(entry)) ?? Infinity;
-      const identity = identityOf(entry);
-      if (entries.has(identity)) continue;
-      entries.set(
-        identity,
-        entry.stored > cap ? { ...entry, stored: cap } : entry,
-      );
-    }
-    if (source === sources.at(-1)) break;
-    for (const entry of source.entries) {
-      const site = siteOf(entry);
-      earlierDates.set(
-        site,
-        Math.min(entry.stored, earlierDates.get(site) ?? Infinity),
-      );
-    }
-  }
-  return [...entries.values()];
-}
 
 function tellOfLines({ name, remarks, shadowed, entries }: Source): void {
   for (const { line, kind, cause } of remarks) {

@@ -1,31 +1,30 @@
 // Works out, without running any helper, where git's answer will differ once
 // nicator stands in for `store`.
 
-import type { ByteString } from "../../base/bytes.ts";
-import type { Words } from "../../base/failure.ts";
-import { isSamePath } from "../../base/paths.ts";
+import type { ByteString } from "../base/bytes.ts";
+import type { Words } from "../base/failure.ts";
+import { isSamePath } from "../base/paths.ts";
 import {
   type Credential,
   type Entry,
   siteOf,
   usernameOf,
-} from "../../credential/entry.ts";
-import { bySite, hasParts, type Sites } from "../../credential/match.ts";
-import { nameOf, shownUsername } from "../../credential/summary.ts";
-import { formatUrl } from "../../credential/url.ts";
-import type { Setting } from "../../git/config.ts";
+} from "../credential/entry.ts";
+import { bySite, hasParts, type Sites } from "../credential/match.ts";
+import { nameOf, shownUsername } from "../credential/summary.ts";
+import { formatUrl } from "../credential/url.ts";
+import type { Setting } from "./config.ts";
 import {
   describeHelper,
   isHelper,
   isNicator,
   isPlaintext,
   scopeOf,
-} from "../../git/helpers.ts";
-import { askedFor, helpersFor, urlOfScope } from "../../git/scopes.ts";
-import { storeFilesOf } from "../../git/store_files.ts";
-import type { OpenVault } from "../../vault/operations.ts";
-import { combine } from "../importing/merge_sources.ts";
-import { readSource, type Source } from "../importing/sources.ts";
+} from "./helpers.ts";
+import { askedFor, helpersFor, urlOfScope } from "./scopes.ts";
+import { storeFilesOf } from "./store_files.ts";
+import { combine, readSource, type Source } from "../vault/import_sources.ts";
+import type { OpenVault } from "../vault/operations.ts";
 
 /** A URL for which setup cannot promise the same answer. */
 export interface Difference {
@@ -85,14 +84,14 @@ async function storeLookup(
 ): Promise<(store: Setting, asked: Credential) => Entry | null | undefined> {
   const stores = new Map<ByteString, Sites>();
   for (
-    const helper of [...before, ...after].filter((own) =>
-      isHelper(own) && isPlaintext(own)
+    const helper of [...before, ...after].filter((setting) =>
+      isHelper(setting) && isPlaintext(setting)
     )
   ) {
     if (stores.has(helper.value)) continue;
     const files = await storeFilesOf(helper, { isTrusted: true });
     if (!files) continue;
-    const own = await Promise.all(
+    const read = await Promise.all(
       files.map(async (file) =>
         sources.find(({ name }) => isSamePath(name, file)) ??
           await readSource(file).catch(() => undefined)
@@ -100,7 +99,7 @@ async function storeLookup(
     );
     stores.set(
       helper.value,
-      bySite(own.flatMap((source) => source?.entries ?? [])),
+      bySite(read.flatMap((source) => source?.entries ?? [])),
     );
   }
   return (store, asked) => {
@@ -172,7 +171,9 @@ export async function findDifferences(
   for (
     const conditions of new Set([
       false,
-      change.before.some((own) => isCredential(own) && own.isConditional),
+      change.before.some((setting) =>
+        isCredential(setting) && setting.isConditional
+      ),
     ])
   ) {
     const [before, after] = [change.before, change.after].map((settings) =>
