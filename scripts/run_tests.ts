@@ -1,5 +1,6 @@
 // Installs nicator in a temporary folder, and runs the tests against it.
 // Arguments go to `deno test`. `--stress` makes the random tests run long.
+// `--unit` installs nothing, and leaves out tests/e2e.
 
 import { install } from "./build/layout.ts";
 import { KINDS } from "./build/program.ts";
@@ -9,14 +10,15 @@ const STRESS_TESTS = "/^(kill -9|property)/";
 
 await script(async () => {
   const isStress = Deno.args.includes("--stress");
-  const args = Deno.args.filter((arg) => arg !== "--stress");
+  const isUnit = Deno.args.includes("--unit");
+  const args = Deno.args.filter((arg) => !["--stress", "--unit"].includes(arg));
   using prefix = scratchFolder();
   using shared = scratchFolder();
   // Some tests run the program as a second user.
   for (const { path } of [prefix, shared]) await Deno.chmod(path, 0o755);
-  console.log(`Testing ${KINDS[await install(prefix.path)]}.`);
+  if (!isUnit) console.log(`Testing ${KINDS[await install(prefix.path)]}.`);
 
-  const report = `${prefix.path}/report.xml`;
+  const report = `${shared.path}/report.xml`;
   const { success } = await new Deno.Command(Deno.execPath(), {
     args: [
       "test",
@@ -27,11 +29,12 @@ await script(async () => {
         `--allow-${name}`
       ),
       ...isStress ? ["--filter", STRESS_TESTS] : [],
+      ...isUnit ? ["--ignore=tests/e2e,tests/fixtures,dist"] : [],
       ...args,
     ],
     cwd: ROOT,
     env: {
-      TEST_PREFIX: prefix.path,
+      TEST_PREFIX: isUnit ? "" : prefix.path,
       TEST_SHARED: shared.path,
       TEST_STRESS: isStress ? "1" : "",
       // Many tests mostly wait, for a deadline or a patience to run out.

@@ -10,7 +10,9 @@ import { cheapVault } from "./cheap_vault.ts";
 import { linesFor } from "./harness.ts";
 
 export const PREFIX = Deno.env.get("TEST_PREFIX");
-if (!PREFIX) throw new Error("run these with: deno task test");
+if (!PREFIX) {
+  throw new Error("a World is for tests/e2e; run those with: deno task test");
+}
 
 export const PASSPHRASE = "correct horse";
 export const LOGIN = {
