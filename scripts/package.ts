@@ -1,25 +1,35 @@
 // A tarball, a .deb and their checksums.
 
 import { parseArgs } from "@std/cli/parse-args";
-import { absolute } from "../lib/base/paths.ts";
+import { absolute, lstatOrNull } from "../lib/base/paths.ts";
 import { VERSION } from "../lib/base/version.ts";
-import { TARGETS } from "./build/bundle.ts";
+import { type Target, TARGETS } from "./build/bundle.ts";
 import { buildDeb, findMaintainer } from "./build/debian.ts";
 import { emulatedCopy, emulatorFor } from "./build/emulation.ts";
 import { layOut } from "./build/layout.ts";
 import { checkStarts, KINDS } from "./build/program.ts";
-import { ROOT, scratchFolder, script, tool } from "./build/tools.ts";
+import { fixTimes, plainTool } from "./build/reproducible.ts";
+import { ROOT, scratchFolder, script } from "./build/tools.ts";
+
+function packageNames({ debian }: Target): [tarball: string, deb: string] {
+  return [
+    `nicator-${VERSION}-linux-${debian}.tar.gz`,
+    `nicator_${VERSION}_${debian}.deb`,
+  ];
+}
 
 await script(async () => {
-  const options: { target: string; output: string } = parseArgs(Deno.args, {
-    string: ["target", "output"],
-    default: { target: Deno.build.target, output: `${ROOT}/dist` },
-    unknown() {
-      throw new Error(
-        "usage: deno task package [--target arm64|amd64] [--output FOLDER]",
-      );
-    },
-  });
+  const options: { target: string; output: string; launcher: boolean } =
+    parseArgs(Deno.args, {
+      string: ["target", "output"],
+      boolean: ["launcher"],
+      default: { target: Deno.build.target, output: `${ROOT}/dist` },
+      unknown() {
+        throw new Error(
+          "usage: deno task package [--target arm64|amd64] [--output FOLDER] [--launcher]",
+        );
+      },
+    });
   const target = TARGETS.find((names) =>
     [...Object.values(names), names.triple.split("-")[0]].includes(
       options.target,
@@ -31,11 +41,12 @@ await script(async () => {
   await Deno.mkdir(output, { recursive: true });
 
   using work = scratchFolder();
-  const name = `nicator-${VERSION}-linux-${target.debian}`;
+  const [tarball, deb] = packageNames(target);
+  const name = tarball.replace(".tar.gz", "");
   const isForeign = target.triple !== Deno.build.target;
   const kind = await layOut(
     `${work.path}/${name}`,
-    isForeign ? { target } : {},
+    { target: isForeign ? target : undefined, wantsLauncher: options.launcher },
   );
   const emulator = isForeign && emulatorFor(target);
   if (emulator) {
@@ -44,16 +55,18 @@ await script(async () => {
       await emulatedCopy(`${work.path}/${name}`, { copy, emulator }),
     );
   }
-  const tarball = `${name}.tar.gz`;
-  await tool("tar", [
-    "--owner=0",
-    "--group=0",
-    "-czf",
+  await fixTimes(`${work.path}/${name}`);
+  await plainTool("tar", [
+    "--format=gnu",
+    "--sort=name",
+    "--owner=root:0",
+    "--group=root:0",
+    "--use-compress-program=gzip -n",
+    "-cf",
     `${output}/${tarball}`,
     name,
-  ], { cwd: work.path });
+  ], work.path);
 
-  const deb = `nicator_${VERSION}_${target.debian}.deb`;
   await buildDeb(`${work.path}/${name}`, `${output}/${deb}`, {
     kind,
     target,
@@ -61,11 +74,11 @@ await script(async () => {
   });
 
   // The sums cover the other target's packages too, if they are there.
-  const packages = [...Deno.readDirSync(output)].map((file) => file.name)
-    .filter((file) => /^nicator[-_].*\.(tar\.gz|deb)$/.test(file)).sort();
-  const sums = await tool("sha256sum", packages, { cwd: output });
+  const packages = TARGETS.flatMap(packageNames)
+    .filter((file) => lstatOrNull(`${output}/${file}`)).sort();
+  const sums = await plainTool("sha256sum", packages, output);
   await Deno.writeTextFile(`${output}/SHA256SUMS`, sums);
-  console.log(`packaged ${KINDS[kind]}:`);
+  console.log(`packaged ${options.launcher ? "a launcher" : KINDS[kind]}:`);
   for (const file of [tarball, deb, "SHA256SUMS"]) {
     console.log(`  ${output}/${file}`);
   }

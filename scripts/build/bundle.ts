@@ -1,6 +1,11 @@
 // What both kinds of build start from.
 
-import { tool } from "./tools.ts";
+import { checkSelfContained } from "./embedded.ts";
+import { denoEnvironment } from "./reproducible.ts";
+import { scratchFolder, tool } from "./tools.ts";
+
+/** All that goes into the program, below the top of the checkout. */
+const SOURCES = ["deno.json", "deno.lock", "main.ts", "lib"];
 
 /** A processor, under the names that Deno, Debian and npm give it. */
 export interface Target {
@@ -20,6 +25,8 @@ export interface Build {
   entry?: string;
   /** Missing for this machine. */
   target?: Target;
+  /** A launcher, even where Deno can compile. */
+  wantsLauncher?: boolean;
 }
 
 async function replaceInAll(
@@ -51,8 +58,16 @@ export function hideLazyImports(folder: string): Promise<void> {
  * become one file each.
  */
 export async function bundle(folder: string, entry = "main.ts"): Promise<void> {
+  // The path from each source to each package shapes the bundle. So they are
+  // put side by side, wherever the checkout and Deno's cache may lie.
+  using copy = scratchFolder();
+  await tool("cp", ["-RL", ...SOURCES, copy.path]);
   const run = (...args: string[]): Promise<string> =>
-    tool(Deno.execPath(), ["bundle", "--minify", ...args]);
+    tool(
+      Deno.execPath(),
+      ["bundle", "--minify", "--node-modules-dir=auto", ...args],
+      { cwd: copy.path, env: denoEnvironment(), clearEnv: true },
+    );
   await run("--code-splitting", "--outdir", folder, entry);
   await hideLazyImports(folder);
   const main = await Deno.readTextFile(`${folder}/main.js`);
@@ -72,4 +87,5 @@ export async function bundle(folder: string, entry = "main.ts"): Promise<void> {
     /\bimport\(import\.meta\.resolve\(("\.[^"]+")\)\)/g,
     "import($1)",
   );
+  checkSelfContained(folder);
 }

@@ -7,7 +7,8 @@ import { TAGLINE } from "../../lib/cli/table.ts";
 import type { Target } from "./bundle.ts";
 import { DOC_FOLDER, MAN_FOLDER, OTHER_NAMES, ZSH_FILE } from "./layout.ts";
 import { type KINDS, RUNTIMES } from "./program.ts";
-import { scratchFolder, tool } from "./tools.ts";
+import { FILE_TIME, fixModes, fixTimes, plainTool } from "./reproducible.ts";
+import { scratchFolder } from "./tools.ts";
 
 /** What a .deb says of itself. */
 export interface Package {
@@ -28,18 +29,29 @@ export function findMaintainer(): string {
   }
   // A second line would be another field of the package.
   if (/\p{Cc}/u.test(name)) throw new Error("DEBFULLNAME must be one line");
-  const needsQuotes = /[()<>[\]:;@\\,"]/.test(name) && !/^"[^"]*"$/.test(name);
+  const needsQuotes = /[()<>[\]:;@\\,"]/.test(name) &&
+    !/^"([^"\\]|\\.)*"$/.test(name);
   return `${needsQuotes ? JSON.stringify(name) : name} <${address}>`;
 }
 
 /** The newest version of glibc that a binary names, for any processor. */
 async function libcNeededBy(binary: string): Promise<string> {
-  const names = await tool("grep", ["-aoE", "GLIBC_2(\\.[0-9]+)+", binary], {
-    env: { LC_ALL: "C" },
-  });
+  const names = await plainTool("grep", [
+    "-aoE",
+    "GLIBC_2(\\.[0-9]+)+",
+    binary,
+  ]);
   const versions = names.match(/[\d.]+/g)!;
   return versions.sort(new Intl.Collator("en", { numeric: true }).compare)
     .at(-1)!;
+}
+
+/** In KiB, as Debian's policy counts it. `du` would depend on the file system. */
+function installedSize(path: string): number {
+  const { isDirectory, size } = Deno.lstatSync(path);
+  if (!isDirectory) return Math.ceil(size / 1024);
+  return [...Deno.readDirSync(path)]
+    .reduce((sum, { name }) => sum + installedSize(`${path}/${name}`), 1);
 }
 
 async function control(
@@ -51,7 +63,7 @@ async function control(
 Version: ${VERSION}
 Architecture: ${target.debian}
 Maintainer: ${maintainer}
-Installed-Size: ${parseInt(await tool("du", ["-sk", usr]))}
+Installed-Size: ${installedSize(usr)}
 Depends: libc6 (>= ${libc}), libgcc-s1, git
 Section: vcs
 Priority: optional
@@ -61,7 +73,7 @@ Description: ${TAGLINE.replace(/^an? /, "")}
 }
 
 function changelog(maintainer: string): string {
-  const date = new Date().toUTCString().replace("GMT", "+0000");
+  const date = FILE_TIME.toUTCString().replace("GMT", "+0000");
   return `nicator (${VERSION}) unstable; urgency=medium
 
   * Release ${VERSION}.
@@ -92,10 +104,10 @@ async function followPolicy(
   );
   await write(`${usr}/share/lintian/overrides/nicator`, overrides(kind));
   await write(`${usr}/${DOC_FOLDER}/changelog`, changelog(maintainer));
-  await tool(
+  await plainTool(
     "gzip",
     ["-9n", `${DOC_FOLDER}/changelog`, `${MAN_FOLDER}/nicator.1`],
-    { cwd: usr },
+    usr,
   );
   for (const name of OTHER_NAMES) {
     await Deno.remove(`${usr}/${MAN_FOLDER}/${name}.1`);
@@ -117,10 +129,11 @@ export async function buildDeb(
   const sums = "find usr -type f -print0 | sort -z | xargs -0 md5sum";
   await write(
     `${tree.path}/DEBIAN/md5sums`,
-    await tool("sh", ["-c", sums], { cwd: tree.path }),
+    await plainTool("sh", ["-c", sums], tree.path),
   );
-  await tool("chmod", ["-R", "u=rwX,go=rX", tree.path]);
-  await tool("dpkg-deb", [
+  await fixModes(tree.path);
+  await fixTimes(tree.path);
+  await plainTool("dpkg-deb", [
     "--root-owner-group",
     "-Zgzip",
     "-z6",

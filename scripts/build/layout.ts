@@ -8,7 +8,8 @@ import type { Build } from "./bundle.ts";
 import { writeDocuments } from "./documents.ts";
 import { manPage } from "./manual.ts";
 import { buildProgram, checkStarts, type KINDS } from "./program.ts";
-import { scratchFolder, tool } from "./tools.ts";
+import { fixModes } from "./reproducible.ts";
+import { scratchFolder } from "./tools.ts";
 
 /** The names under which git and Docker look for a helper. */
 export const OTHER_NAMES = [
@@ -77,7 +78,7 @@ export async function layOut(
     await Deno.symlink(target, `${prefix}/${path}`);
   }
   await writeDocuments(`${prefix}/${DOC_FOLDER}`);
-  await tool("chmod", ["-R", "u=rwX,go=rX", prefix]);
+  await fixModes(prefix);
   if (!build?.target) await checkStarts(`${prefix}/bin/nicator`);
   return kind;
 }

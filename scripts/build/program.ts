@@ -5,6 +5,7 @@ import { LAUNCHER_FOLDER, RUNTIME_FLAGS } from "../../lib/base/runtime.ts";
 import { VERSION } from "../../lib/base/version.ts";
 import { type Build, bundle } from "./bundle.ts";
 import { buildLauncher } from "./launcher.ts";
+import { denoEnvironment, fixTimes } from "./reproducible.ts";
 import { scratchFolder, tool } from "./tools.ts";
 
 /** How each kind is named to the user. */
@@ -37,7 +38,8 @@ export async function compile(
 ): Promise<boolean> {
   using work = scratchFolder();
   await bundle(work.path, entry);
-  const env = Deno.env.toObject();
+  await fixTimes(work.path);
+  const env = denoEnvironment();
   // A runtime that was supplied by hand is for this machine's processor.
   if (target) delete env.DENORT_BIN;
   const args = [...RUNTIME_FLAGS, ...target ? ["--target", target.triple] : []];
@@ -64,7 +66,7 @@ export async function buildProgram(
 ): Promise<keyof typeof KINDS> {
   const program = `${prefix}/bin/nicator`;
   await Deno.mkdir(`${prefix}/bin`, { recursive: true });
-  if (await compile(program, build)) return "compiled";
+  if (!build.wantsLauncher && await compile(program, build)) return "compiled";
 
   // A failed compile may leave its temporary file.
   await Deno.remove(`${prefix}/bin`, { recursive: true });

@@ -5,7 +5,7 @@ import { VERSION } from "../../lib/base/version.ts";
 import { buildLauncher } from "../../scripts/build/launcher.ts";
 import { scratchFolder } from "../../scripts/build/tools.ts";
 import { test } from "../support/harness.ts";
-import { PASSPHRASE, World } from "../support/world.ts";
+import { World } from "../support/world.ts";
 
 const built = scratchFolder();
 addEventListener("unload", () => built[Symbol.dispose]());
@@ -115,7 +115,7 @@ for (const shell of ["dash", "bash", "busybox sh"]) {
 
 test("the launcher locks from a deleted folder", async () => {
   await using world = new World(built.path);
-  await world.ok(["init", "-p", PASSPHRASE]);
+  await world.newVault();
   await world.unlock();
   assert((await world.status()).pid);
   assertEquals((await world.sh(`${IN_DELETED_FOLDER}; nicator lock`)).code, 0);

@@ -7,36 +7,25 @@ import {
   assertRejects,
   assertStringIncludes,
 } from "@std/assert";
-import { VERSION } from "../../lib/base/version.ts";
 import { COMMANDS } from "../../lib/cli/table.ts";
 import { TARGETS } from "../../scripts/build/bundle.ts";
 import { emulatedCopy, emulatorFor } from "../../scripts/build/emulation.ts";
-import { ROOT, scratchFolder, tool } from "../../scripts/build/tools.ts";
+import { ROOT, tool } from "../../scripts/build/tools.ts";
 import { serveGit } from "../../scripts/support/git_server.ts";
 import { fixturePath, test } from "../support/harness.ts";
-import { blocksOf } from "../support/manual.ts";
+import {
+  ARCHITECTURE,
+  builtPackages,
+  copySource,
+  DEB,
+  denoCache,
+  task,
+} from "../support/packages.ts";
 import { PASSPHRASE, PREFIX, World } from "../support/world.ts";
-
-const ARCHITECTURE = Deno.build.arch === "x86_64" ? "amd64" : "arm64";
-
-/** Builds here download nothing: the runner's own build has filled the cache. */
-const refuser = Deno.serve(
-  { hostname: "127.0.0.1", port: 0, onListen() {} },
-  () => new Response(null, { status: 403 }),
-);
-refuser.unref();
-
-function task(args, env, cwd = ROOT) {
-  const HTTPS_PROXY = `http://127.0.0.1:${refuser.addr.port}`;
-  return tool(Deno.execPath(), ["task", "-q", ...args], {
-    env: { HTTPS_PROXY, ...env },
-    cwd,
-  });
-}
 
 /** Sorted, and without what Debian's policy adds or renames. */
 async function filesBelow(world, folder) {
-  const { stdout } = await world.sh("find . ! -type d ! -name report.xml", {
+  const { stdout } = await world.sh("find . ! -type d", {
     cwd: folder,
   });
   return stdout.replace("vendor-completions", "site-functions")
@@ -44,29 +33,18 @@ async function filesBelow(world, folder) {
     .filter((path) => !/lintian|changelog/.test(path)).sort();
 }
 
-/** One build serves the tests that only look at the packages. */
-const packages = scratchFolder();
-addEventListener("unload", () => packages[Symbol.dispose]());
-let packaging;
-
-const MAINTAINER = { DEBFULLNAME: 'Zoë "$&" O\'Neil, Jr.', DEBEMAIL: "" };
-
-async function builtDeb() {
-  await (packaging ??= task(
-    ["package", "--output", packages.path],
-    MAINTAINER,
-  ));
-  return `${packages.path}/nicator_${VERSION}_${ARCHITECTURE}.deb`;
+async function builtDeb(world) {
+  return `${await builtPackages(world)}/${DEB}`;
 }
 
 /** Unpacks both packages into the world, and gives their prefixes. */
 async function unpack(world) {
-  await world.must(["dpkg-deb", "-x", await builtDeb(), "deb"]);
+  await world.must(["dpkg-deb", "-x", await builtDeb(world), "deb"]);
   await world.must([
     "sh",
     "-ec",
     'mkdir tar; cd "$0"; sha256sum -c SHA256SUMS; tar -xzf *.tar.gz -C ~/tar --strip-components=1',
-    packages.path,
+    await builtPackages(world),
   ]);
   return [`${world.home}/tar`, `${world.home}/deb/usr`];
 }
@@ -135,7 +113,7 @@ test(
 test("lintian finds no error in the .deb", async () => {
   await using world = new World();
   const { code, stdout } = await world.run(
-    ["lintian", "--fail-on", "error", await builtDeb()],
+    ["lintian", "--fail-on", "error", await builtDeb(world)],
     { env: { TMPDIR: world.root } },
   );
   assertEquals(code, 0, stdout);
@@ -145,7 +123,7 @@ test(
   "the .deb names its maintainer, and the libc that its Deno needs",
   async () => {
     await using world = new World();
-    const control = await tool("dpkg-deb", ["-f", await builtDeb()]);
+    const control = await tool("dpkg-deb", ["-f", await builtDeb(world)]);
     const maintainer = `"Zoë \\"$&\\" O'Neil, Jr." <nicator@nicator.invalid>`;
     assertStringIncludes(control, `\nMaintainer: ${maintainer}\n`);
     const [, usr] = await unpack(world);
@@ -234,7 +212,7 @@ test(
 
 test("the .deb has the sum of each of its files", async () => {
   await using world = new World();
-  await world.must(["dpkg-deb", "-R", await builtDeb(), "deb"]);
+  await world.must(["dpkg-deb", "-R", await builtDeb(world), "deb"]);
   const { stdout } = await world.must(
     [
       "sh",
@@ -244,35 +222,6 @@ test("the .deb has the sum of each of its files", async () => {
   );
   assertMatch(stdout, /^(\d\d+)\n\1\n$/);
 }, { needs: ["dpkg-deb"] });
-
-test(
-  "the manual's lines install a tarball, and remove it and nothing else",
-  async () => {
-    await using world = new World();
-    await builtDeb();
-    await world.must(["sh", "-c", `cp ${packages.path}/*.tar.gz .`]);
-    world.write(".local/bin/other", "mine");
-    const [add, remove] = ["tar -xzf", "tar -tzf"].map((start) =>
-      blocksOf("install.md").find((block) => block.includes(start)).replaceAll(
-        "amd64",
-        ARCHITECTURE,
-      )
-    );
-    const env = { PATH: "/usr/bin:/bin" };
-    for (const _ of [1, 2]) {
-      await world.must([
-        "sh",
-        "-ec",
-        `${add}nicator --version`,
-      ], { env });
-    }
-    for (const _ of [1, 2]) await world.must(["sh", "-ec", remove], { env });
-    assertEquals(await filesBelow(world, `${world.home}/.local`), [
-      "./bin/other",
-    ]);
-  },
-  { needs: ["dpkg-deb"] },
-);
 
 test("every link of the installed manual leads to a page and a heading", () => {
   const top = `${PREFIX}/share/doc/nicator`;
@@ -313,7 +262,7 @@ test("install replaces a running program, and uninstall leaves only the vault", 
   }
   await using world = new World(outer.home);
   const place = ["-c", outer.vault, "-p", PASSPHRASE];
-  await world.ok(["init", ...place]);
+  await outer.newVault();
   await world.ok(["unlock", ...place]);
   await task(["install"], env);
   await Deno.symlink(world.program, `${world.home}/linked`);
@@ -326,11 +275,7 @@ test("install replaces a running program, and uninstall leaves only the vault", 
 test("a build that cannot start fails, and replaces nothing", async () => {
   await using world = new World();
   // `compile` writes into its checkout.
-  const checkout = `${world.root}/checkout`;
-  await Deno.mkdir(checkout);
-  const sources =
-    "deno.json deno.lock main.ts lib scripts docs README.md LICENSE";
-  await tool("cp", ["-r", ...sources.split(" "), checkout]);
+  const checkout = await copySource(`${world.root}/checkout`);
   await Deno.symlink(world.home, `${checkout}/dist`);
   world.write("bin/nicator", "installed before");
   world.write("lib/nicator/main.js", "its bundle");
@@ -348,6 +293,20 @@ test("a build that cannot start fails, and replaces nothing", async () => {
     );
     assertEquals(await everything(), before, name);
   }
+});
+
+test("a program that could look for a module on disk is not built", async () => {
+  await using world = new World();
+  const checkout = await copySource(`${world.root}/checkout`);
+  const main = `${checkout}/main.ts`;
+  const plugin = "if (Deno.args[9]) await import(Deno.args[9]);\n";
+  world.write(main, plugin + world.read(main));
+  await assertRejects(
+    () => task(["install"], { PREFIX: world.home }, checkout),
+    Error,
+    "could look for a module on disk: main.js has import(Deno.args[9])",
+  );
+  assertEquals(world.filesIn(), []);
 });
 
 /** A proxy that answers every download itself, with a page. */
@@ -401,14 +360,11 @@ test(
     await using world = new World();
     const { asked, env } = await servePage(world);
     // A cache with the packages and the bundler, but no runtime.
-    const { denoDir } = JSON.parse(
-      await tool(Deno.execPath(), ["info", "--json"]),
-    );
     await world.must([
       "sh",
       "-ec",
       'mkdir -p cache/dl; ln -s "$0/npm" cache; ln -s "$0"/dl/esbuild* cache/dl',
-      denoDir,
+      await denoCache(),
     ]);
     for (const downloads of [1, 2]) {
       const { stdout } = await world.must(

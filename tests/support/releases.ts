@@ -1,7 +1,7 @@
 // Earlier releases, built from this repository's history.
 
-import { lstatOrNull } from "../../lib/base/paths.ts";
 import { tool } from "../../scripts/build/tools.ts";
+import { builtOnce } from "./once.ts";
 
 export const RELEASES = {
   "1.0.0": "e144be5",
@@ -9,31 +9,16 @@ export const RELEASES = {
   "1.2.0": "4d24a7f",
 };
 
-async function build(version, folder) {
-  await Deno.mkdir(folder, { recursive: true });
-  await tool("git", [
-    "archive",
-    "-o",
-    `${folder}/source.tar`,
-    RELEASES[version],
-  ]);
-  await tool("tar", ["-xf", "source.tar"], { cwd: folder });
-  await tool(Deno.execPath(), ["task", "-q", "install"], {
-    cwd: folder,
-    env: { PREFIX: folder },
-  });
-  await tool("chmod", ["-R", "go+rX", folder]);
-}
-
-/** A release's program, which any user can run. All tests share it, so none may change it. */
+/** A release's program, which any user can run. All tests share it. */
 export async function buildRelease(world, version) {
-  const folder = `${world.shared}/${version}`;
-  // Test files run side by side: the first builds, and the others wait for it.
-  using turn = await Deno.open(`${folder}.lock`, { write: true, create: true });
-  await turn.lock(true);
-  if (!lstatOrNull(`${folder}.built`)) {
-    await build(version, folder);
-    await Deno.writeTextFile(`${folder}.built`, "");
-  }
-  return `${folder}/bin/nicator`;
+  const prefix = await builtOnce(world, version, async (folder) => {
+    const archive = `${folder}/source.tar`;
+    await tool("git", ["archive", "-o", archive, RELEASES[version]]);
+    await tool("tar", ["-xf", archive], { cwd: folder });
+    await tool(Deno.execPath(), ["task", "-q", "install"], {
+      cwd: folder,
+      env: { PREFIX: folder },
+    });
+  });
+  return `${prefix}/bin/nicator`;
 }
