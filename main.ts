@@ -20,7 +20,7 @@ async function main(args: string[]): Promise<number> {
   // A guess from the bare words, since parsing them takes a tenth of an unlock.
   if (args.includes("unlock") || args.includes("lend")) {
     const kind = args.includes("unlock") ? "server" : "lender";
-    (await import("./lib/daemon/spawn.ts")).spawnAhead(kind);
+    (await import("./lib/lifecycle/spawn.ts")).spawnAhead(kind);
   }
   return (await import("./lib/cli/run.ts")).runCommandLine(args);
 }

@@ -46,8 +46,9 @@ const LAYERS = [
   "cli",
   "git",
   "docker",
-  "loan",
   "unlock",
+  "lifecycle",
+  "loan",
   "terminal",
   "daemon",
   "vault",
@@ -88,6 +89,19 @@ test("no files import each other in a circle, types and lazy imports included", 
   };
   visit("main.ts", []);
   assertEquals([...cleared].sort(), MODULES.toSorted());
+});
+
+test("only lib/lifecycle/ changes between locked and unlocked", () => {
+  const changes =
+    /\b(startService|replaceDaemon|askSealed|askToExit|clearSocket|lockControl\w*|setHold|liftHold|(?<!function )resealVault)\(/;
+  assertEquals(
+    new Set(
+      MODULES.filter((file) =>
+        changes.test(Deno.readTextFileSync(`${ROOT}/${file}`))
+      ).map(layerOf),
+    ),
+    new Set(["lifecycle"]),
+  );
 });
 
 test("no folder holds more than a third of lib/", () => {

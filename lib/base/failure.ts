@@ -4,6 +4,9 @@ export type FailureKind =
   | "locked"
   /** The daemon wants to be told which vault is meant. */
   | "unnamed"
+  | "other-vault"
+  /** Another process keeps a lock for too long. */
+  | "busy"
   | "wrong-key"
   | "wrong-passphrase"
   | "held"

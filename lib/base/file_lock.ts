@@ -62,7 +62,9 @@ export async function waitForLock(
     const lock = await attempt(path);
     if (lock) return lock;
     if (performance.now() - start > PATIENCE_MS) {
-      throw new Failure(`another process keeps ${path} locked`);
+      throw new Failure(`another process keeps ${path} locked`, {
+        kind: "busy",
+      });
     }
   }
 }

@@ -1,19 +1,32 @@
-// Rootless podman and `unshare -r` run an ordinary user as uid 0 of a namespace.
+// Rootless podman and `unshare -r` run an ordinary user as uid 0 of a namespace,
+// and `unshare --map-user` as any other.
 
 import { Failure } from "./failure.ts";
 import { lstatOrNull, resolved } from "./paths.ts";
 import { variable } from "./runtime.ts";
 import { readProc } from "./shell.ts";
 
+function hasOwnFolder(uid: number): boolean {
+  return lstatOrNull(`/tmp/nicator-${uid}`)?.uid === Deno.uid();
+}
+
 function uidOutsideNamespace(): number {
-  const [, outer, count] = readProc("self/uid_map").split(/\s+/).map(Number);
+  const [inner, outer = 0, count] = readProc("self/uid_map").split(/\s+/).map(
+    Number,
+  );
+  const here = Deno.uid()!;
+  if (here !== 0) {
+    if (inner !== here) return here;
+    // In nested namespaces the outer uid is 0, and names no folder of this user's.
+    return [outer, here].find(hasOwnFolder) ?? (outer || here);
+  }
   // No namespace: /tmp just has an odd owner.
   if (outer === 0 && count === 2 ** 32 - 1) return 0;
   const uid = Number(variable("_CONTAINERS_ROOTLESS_UID")) || outer ||
     // Nested namespaces hide the uid, but not whose folder is this user's.
     [...Deno.readDirSync("/tmp")]
       .map(({ name }) => Number(/^nicator-(\d+)$/.exec(name)?.[1]))
-      .find((own) => own && lstatOrNull(`/tmp/nicator-${own}`)?.uid === 0);
+      .find((other) => other && hasOwnFolder(other));
   if (uid) return uid;
   throw new Failure(
     "cannot tell which user runs this namespace; set NICATOR_SOCKET",
@@ -27,6 +40,7 @@ let known: number | undefined;
  * so does the root of a container that has its own.
  */
 export function outerUid(): number {
-  return known ??= Deno.uid() ||
-    (lstatOrNull(resolved("/tmp"))?.uid ? uidOutsideNamespace() : 0);
+  return known ??= lstatOrNull(resolved("/tmp"))?.uid
+    ? uidOutsideNamespace()
+    : Deno.uid()!;
 }

@@ -26,8 +26,13 @@ export async function within<T>(
   return await Promise.race([work, late.promise]);
 }
 
+/** Milliseconds since 1970 as their minute: "2031-03-04 12:30 UTC". */
+export function showMinute(ms: number): string {
+  const time = new Date(Math.max(0, Math.min(ms, Date.UTC(9999, 11, 31))));
+  return `${time.toISOString().slice(0, 16).replace("T", " ")} UTC`;
+}
+
 /** Seconds since 1970 as their day in UTC. */
 export function showDay(seconds: number): string {
-  const ms = Math.max(0, Math.min(seconds * 1000, Date.UTC(9999, 11, 31)));
-  return new Date(ms).toISOString().slice(0, 10);
+  return showMinute(seconds * 1000).slice(0, 10);
 }

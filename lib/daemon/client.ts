@@ -1,4 +1,5 @@
 import { Failure, failureOf, isFailure } from "../base/failure.ts";
+import { isSamePath } from "../base/paths.ts";
 import { BoundedReader, writeAll } from "../base/streams.ts";
 import { startTimer } from "../base/time.ts";
 import { fromOlderFields } from "./older_replies.ts";
@@ -85,4 +86,13 @@ export async function statusOf(
     if (isFailure(error, "locked")) return null;
     throw error;
   }
+}
+
+/** The same if the daemon holds this vault; else null. */
+export async function statusIfServing(
+  socket: string,
+  vault: string,
+): ReturnType<typeof statusOf> {
+  const status = await statusOf(socket);
+  return status && isSamePath(status.vault, vault) ? status : null;
 }

@@ -16,20 +16,16 @@ import {
 /** The daemon's socket, from its first moment to its last. */
 export interface Listener {
   accept(): Promise<Deno.UnixConn>;
+  /** Leaves the pid file, which invites the fast line, if the folder is private. */
+  invite(to: { vault: string; isNamedOnly?: boolean }): void;
   /** Whether the path still leads to this socket. */
   isReachable(): boolean;
   /** Takes the socket away, but never that of a daemon that came after. */
   remove(): void;
 }
 
-/**
- * Listens at `socket`, which has mode 0600 before anyone can reach it. With
- * `vault`, it also leaves the pid file that invites the fast line.
- */
-export function listen(
-  socket: string,
-  { vault, isNamedOnly }: { vault?: string; isNamedOnly?: boolean } = {},
-): Listener {
+/** Listens at `socket`, which has mode 0600 before anyone can reach it. */
+export function listen(socket: string): Listener {
   // `unlock` has cleared the path, so this is what a killed daemon left.
   if (checkSocket(socket)) removeIfThere(socket);
   const folder = folderOf(socket);
@@ -47,15 +43,7 @@ export function listen(
     Deno.chmodSync(bound, isPrivate ? 0o600 : KEPT_FILE_MODE);
     const own = Deno.lstatSync(bound);
     Deno.renameSync(bound, socket);
-    // A shell cannot read a folder's mode without starting a program. So the
-    // fast line takes the pid file as the sign that the folder is private.
-    // The word before the id makes the scripts of older releases run nicator.
-    const pidText = `${isNamedOnly ? "named " : ""}${Deno.pid}\n${vault}\n`;
-    if (isPrivate && vault) {
-      Deno.writeTextFileSync(`${staging}/p`, pidText, { mode: 0o600 });
-      Deno.chmodSync(`${staging}/p`, KEPT_FILE_MODE);
-      Deno.renameSync(`${staging}/p`, pidFile);
-    }
+    let pidText: string | undefined;
     const isReachable = (): boolean => {
       try {
         return isSameFile(own, Deno.lstatSync(socket));
@@ -65,9 +53,25 @@ export function listen(
     };
     return {
       accept: () => listener.accept(),
+      invite({ vault, isNamedOnly }) {
+        // A shell cannot read a folder's mode without starting a program. So the
+        // fast line takes the pid file as the sign that the folder is private.
+        if (!isPrivate) return;
+        // The word before the id makes the scripts of older releases run nicator.
+        pidText = `${isNamedOnly ? "named " : ""}${Deno.pid}\n${vault}\n`;
+        const temporary = `${pidFile}+`;
+        try {
+          Deno.writeTextFileSync(temporary, pidText, { mode: 0o600 });
+          Deno.chmodSync(temporary, KEPT_FILE_MODE);
+          Deno.renameSync(temporary, pidFile);
+        } catch {
+          // On a full disk git takes the slow way.
+          removeIfThere(temporary);
+        }
+      },
       isReachable,
       remove() {
-        const isOwn = isPrivate && lstatOrNull(pidFile) &&
+        const isOwn = pidText && lstatOrNull(pidFile) &&
           Deno.readTextFileSync(pidFile) === pidText;
         if (isOwn) removeIfThere(pidFile);
         if (isReachable()) removeIfThere(socket);

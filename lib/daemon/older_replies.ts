@@ -58,15 +58,19 @@ function noticeOf(line: string): Notice {
 }
 
 /** The words count only after the last slash, since the vault's path comes first. */
-function kindOf(trouble: string): FailureKind | undefined {
-  if (/ is damaged \([^/]*$/.test(trouble)) return "damaged";
-  if (/ was replaced[^/]*$/.test(trouble)) return "replaced";
+function kindOf(message: string): FailureKind | undefined {
+  if (message.startsWith("the unlocked vault is ")) return "other-vault";
+  if (/ is damaged \([^/]*$/.test(message)) return "damaged";
+  if (/ was replaced[^/]*$/.test(message)) return "replaced";
 }
 
 /** A reply of any release as today's. */
 export function fromOlderFields(reply: Reply & OlderFields): Reply {
   const { failure, trouble, troubleCure } = reply;
-  if (failure) reply.error ??= { ...failure, cure: cureOf(failure.cure) };
+  if (failure) {
+    const { message, cure, kind = kindOf(message) } = failure;
+    reply.error ??= { message, cure: cureOf(cure), kind };
+  }
   if (trouble) {
     const [cure, kind] = [cureOf(troubleCure), kindOf(trouble)] as const;
     reply.fileError ??= { message: trouble, cure, kind };

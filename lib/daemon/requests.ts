@@ -44,6 +44,8 @@ const DAEMON_ACTIONS: Record<
     );
     if (!seconds) return false;
     session.service.renew(Number(toByteString(seconds)));
+    // Only a person's unlock renews, and that is for every caller.
+    if (session.isNamedOnly) session.restrict(undefined);
     return await session.vault.perform("prune", {});
   },
   async rekey({ vault }, input) {
@@ -108,6 +110,7 @@ async function performOwn(
       ...session.service.status(),
       vault: vault.path,
       isNamedOnly: session.isNamedOnly,
+      seenAt: vault.seenAt,
     } satisfies Status;
   }
   const isKnown = Object.hasOwn(DAEMON_ACTIONS, header.action) ||

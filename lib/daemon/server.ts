@@ -7,6 +7,7 @@ import { dropPermissions } from "./harden.ts";
 import { listen } from "./listener.ts";
 import { readRequest } from "./requests.ts";
 import { Service } from "./service.ts";
+import type { Session } from "./session.ts";
 import type { StartupMessage } from "./wire.ts";
 
 /** A disk that hangs must not keep the key in memory. */
@@ -15,7 +16,27 @@ const RESCUE_PATIENCE_MS = 5000;
 /** A deadline or a signal must not take the last copy along. */
 async function saveIfLast(vault: Vault, socket: string): Promise<void> {
   if (!await isLost(vault.path, vault.fileError)) return;
-  await saveRescued(await vault.copy(), { vault: vault.path, socket });
+  await saveRescued(await vault.copy(), {
+    vault: vault.path,
+    socket,
+    seenAt: vault.seenAt,
+  });
+}
+
+/** Lets even an idle daemon follow its file, so that its copy is current, or known not to be. */
+function follower(vault: Vault): () => void {
+  let last: string | undefined;
+  let looking: Promise<void> | undefined;
+  const look = async (): Promise<void> => {
+    // Not in this thread, where a disk that hangs would hold up the deadline.
+    const { ino, mtime } = await Deno.stat(vault.path);
+    const version = `${ino} ${Number(mtime)}`;
+    if (last && version !== last) await vault.refresh();
+    last = version;
+  };
+  return () => {
+    looking ??= look().catch(() => {}).finally(() => looking = undefined);
+  };
 }
 
 /** Runs the daemon. Returns only if it cannot start. */
@@ -27,8 +48,16 @@ export function serve(): Promise<number> {
       dataKey: new Uint8Array(startup.dataKey),
     });
     await vault.perform("prune", {});
-    const session = { service, vault, isNamedOnly: startup.isNamedOnly };
-    const listener = listen(startup.socket, startup);
+    const listener = listen(startup.socket);
+    const session: Session = {
+      service,
+      vault,
+      restrict(isNamedOnly) {
+        session.isNamedOnly = isNamedOnly;
+        listener.invite({ vault: vault.path, isNamedOnly });
+      },
+    };
+    session.restrict(startup.isNamedOnly);
     dropPermissions();
     return {
       doors: [{
@@ -36,6 +65,7 @@ export function serve(): Promise<number> {
         read: (reader) => readRequest(reader, session),
       }],
       isReachable: listener.isReachable,
+      tick: follower(vault),
       async finish() {
         await vault.settled();
         await within(

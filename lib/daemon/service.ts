@@ -7,13 +7,16 @@ import { sleep, startTimer, within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import { countDown } from "./deadline.ts";
 import { harden, heldPermissions } from "./harden.ts";
-import { STARTUP_PATIENCE_MS } from "./spawn.ts";
+
 import {
   formatMessages,
   readMessage,
   type Reply,
   type ServiceStatus,
 } from "./wire.ts";
+
+/** A process that gets no start-up message in this time ends. */
+const STARTUP_PATIENCE_MS = 2000;
 
 /** Clients connect with their request ready, so a longer silence is a fault. */
 const CLIENT_PATIENCE_MS = 30_000;
@@ -44,6 +47,8 @@ export interface Duties {
   doors: Door[];
   /** Whether its owner can still find it. A lender may look at no file, so cannot tell. */
   isReachable?(): boolean;
+  /** Runs every second. */
+  tick?(): void;
   /** Runs once no more work is taken, before the exit. */
   finish?(): Promise<void>;
 }
@@ -130,6 +135,7 @@ export class Service {
     if (this.#duties!.isReachable?.() === false) this.#stop();
     if (this.isOver()) return;
     this.#closeIdleClients();
+    this.#duties!.tick?.();
     const delay = Math.min(WATCH_MS, this.#msLeft());
     this.#timer = startTimer(delay, () => this.#watch());
   }

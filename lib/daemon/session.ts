@@ -8,8 +8,10 @@ import { ANY_VAULT } from "./wire.ts";
 export interface Session {
   service: Service;
   vault: Vault;
-  /** It was unlocked on demand for a named vault, which may be a job's. */
+  /** It was unlocked on demand, so its vault may be a job's. */
   isNamedOnly?: boolean;
+  /** Sets that, and tells the helper script. */
+  restrict(isNamedOnly?: boolean): void;
 }
 
 /** Refuses a request that is for another vault, or does not say and might be. */
@@ -24,7 +26,7 @@ export function checkWanted(
     `the unlocked vault is ${vault.path}${named ? `, not ${named}` : ""}`,
     {
       cure: ["unlock"],
-      kind: named ? undefined : "unnamed",
+      kind: named ? "other-vault" : "unnamed",
     },
   );
 }

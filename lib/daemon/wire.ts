@@ -55,6 +55,8 @@ export interface Status extends ServiceStatus {
   vault: string;
   /** Whether it refuses a request that does not say which vault it is for. */
   isNamedOnly?: boolean;
+  /** When the file last held what the daemon holds. Missing up to release 1.2.0. */
+  seenAt?: number;
 }
 
 /** What `unlock` sends down the new daemon's standard input. */

@@ -29,18 +29,20 @@ nicator_is_live() {
     [ -S "$nicator_socket" ] && [ -O "$nicator_socket" ] &&
     [ -O "$2" ] && [ -k "$2" ] || return
 
-  # A shell reads a byte at a time, so the vault's path is read only if needed.
+  # A vault that was unlocked on demand may be a job's, so it must be this
+  # caller's. A shell reads a byte at a time, so its path is read only if needed.
+  nicator_timeout=-1
   {
-    read -r nicator_pid && if [ -n "$nicator_vault" ]; then
+    read -r nicator_pid || return
+    case $nicator_pid in "named "*)
+      nicator_pid=${nicator_pid#named } nicator_timeout=-2
+      nicator_vault=${nicator_vault:-${HOME-}/.nicator-credentials}
+      ;;
+    esac
+    if [ -n "$nicator_vault" ]; then
       read -r nicator_line && [ "$nicator_vault" -ef "$nicator_line" ]
     fi
   } <"$2" || return
-
-  # A vault that was unlocked on demand may be a job's, and is only for who names it.
-  nicator_timeout=-1
-  if [ -n "$nicator_vault" ] && [ "${nicator_pid#named }" != "$nicator_pid" ]; then
-    nicator_pid=${nicator_pid#named } nicator_timeout=-2
-  fi
 
   # The process is this user's, is no other program with a reused id, and is
   # no zombie. On a dead socket, git's client would start a daemon of its own.

@@ -44,7 +44,14 @@ export async function runHelper(
   try {
     const input = await BoundedReader.blockingStdin().description();
     const purpose = action === "get" ? "relay" : "quiet";
-    const result = await relay(paths, { action, input, purpose });
+    const result = await relay(paths, {
+      action,
+      input,
+      purpose,
+      // An older release's script takes the slow way to such a daemon.
+      afterUnlock: async () =>
+        (await import("./helper_script.ts")).renewScript(),
+    });
     if (action === "get" && variable("NICATOR_FAST")) {
       tell(
         `the helper script is missing, so git takes the slow way; run: ${

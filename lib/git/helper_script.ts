@@ -49,7 +49,8 @@ export function scriptSeesDaemon({ socket, namedVault }: VaultPaths): boolean {
     ...namedVault ? ["-c", namedVault] : [],
   ];
   return runShell(
-    '. "$1" && shift && nicator_is_live "$@" get',
+    'HOME=$1 && . "$2" && shift 2 && nicator_is_live "$@" get',
+    home(),
     scriptPath(),
     ...flags,
   ) !== undefined;

@@ -8,6 +8,8 @@ export interface Secret {
   keys: Key[];
   /** Missing for an agent. The original's vaults open only with this. */
   passphrase?: Passphrase;
+  /** Set for an agent that the hold of `lock` bars. */
+  obeysHold?: boolean;
 }
 
 /** Stands where a generated key is not taken, to say so. */

@@ -149,12 +149,20 @@ export async function recipientOfSshKey(
   return recipientOf({ kind: "ssh", salt, tag }, signature);
 }
 
-/** The SSH key as a key of the vault. */
+/** The SSH key as a key of the vault. It signs only once for a slot, since that may ask its user. */
 export function sshKey(key: SshKey, sign: Signer): Key {
+  const signatures = new Map<string, Bytes>();
+  const signatureOf = async (salt: Bytes): Promise<Bytes> => {
+    const id = salt.toHex();
+    if (!signatures.has(id)) {
+      signatures.set(id, await sign(await challengeOf(salt)));
+    }
+    return signatures.get(id)!;
+  };
   return {
     async unwrap({ slots }) {
       const slot = await slotOf(key, slots);
-      const signature = slot && await sign(await challengeOf(slot.salt));
+      const signature = slot && await signatureOf(slot.salt);
       const dataKey = signature?.length &&
         await openSlot(slot!, padded(key, signature));
       if (dataKey) return dataKey;

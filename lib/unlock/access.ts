@@ -2,30 +2,41 @@
 
 import { toBytes } from "../base/bytes.ts";
 import { showDuration } from "../base/durations.ts";
-import { isFailure } from "../base/failure.ts";
+import { causeOf, Failure, isFailure } from "../base/failure.ts";
 import { isSamePath } from "../base/paths.ts";
 import { VERSION } from "../base/version.ts";
-import { ask, statusOf } from "../daemon/client.ts";
-import { startDaemon, stopDaemon } from "../daemon/control.ts";
+import { ask, statusIfServing, statusOf } from "../daemon/client.ts";
 import { looksLikeKey } from "../keys/generated_key.ts";
 import type { VaultKey } from "../keys/key.ts";
 import { type Secret, secretOf } from "../keys/secret.ts";
+import type { Gathered } from "../lifecycle/commit.ts";
+import { commitUnlock } from "../lifecycle/daemon.ts";
+import {
+  commitLoan,
+  commitLoanFromDaemon,
+  type LoanOrder,
+} from "../lifecycle/loans.ts";
 import { tell } from "../terminal/output.ts";
-import { type ClosedVault, readContents } from "../vault/closed_vault.ts";
+import { hasStamp, readContents, stampOf } from "../vault/closed_vault.ts";
 import type { Contents } from "../vault/contents.ts";
+import type { Lending } from "../vault/lending.ts";
 import {
   inMemory,
   type OpenVault,
   type OperationName,
   type ResultOf,
 } from "../vault/operations.ts";
-import { type Sealed, unlockVault } from "../vault/sealing.ts";
+import { unlockVault } from "../vault/sealing.ts";
 import { Vault } from "../vault/vault.ts";
 import { warnOfExpiry } from "./expiry_warnings.ts";
-import { releaseHold } from "./hold.ts";
 import { tellRemarks } from "./remarks.ts";
 import { findOwnVault } from "./rescue.ts";
-import { type Purpose, searchSecret, type UnlockContext } from "./sources.ts";
+import {
+  type Purpose,
+  type Search,
+  searchSecret,
+  type UnlockContext,
+} from "./sources.ts";
 import {
   findVaultPaths,
   socketsOf,
@@ -36,8 +47,7 @@ import {
 
 /** The vault's data key. Says so if that meant converting an original vault. */
 export async function unlockAndTell(
-  vault: ClosedVault,
-  secret: Secret,
+  { vault, secret }: Gathered,
 ): Promise<VaultKey> {
   const { vaultKey, copy, warning } = await unlockVault(vault, secret);
   if (warning) tell(warning);
@@ -52,42 +62,77 @@ export async function unlockAndTell(
   return vaultKey;
 }
 
+/** Searches the secret of this call's vault. Each attempt gets the vault as it is by then. */
+export async function searchOwnVault<T>(
+  context: UnlockContext,
+  { attempt, ...search }: Pick<Search<T>, "purpose" | "inTurn"> & {
+    attempt(gathered: Gathered): Promise<T>;
+  },
+): Promise<T> {
+  const { paths } = context;
+  let vault = await findOwnVault(paths);
+  return searchSecret(context, {
+    ...search,
+    vault,
+    async attempt(secret) {
+      // The file may have changed while a person or an agent took their time.
+      if (!hasStamp(vault.name, stampOf(vault.bytes))) {
+        vault = await findOwnVault(paths);
+      }
+      return await attempt({ socket: paths.socket, vault, secret });
+    },
+  });
+}
+
 /** The data key of this call's vault, and what gave it. An original vault is converted. */
-export async function findVaultKey(
+export function findVaultKey(
   context: UnlockContext,
   purpose: Purpose,
-): Promise<{ vaultKey: VaultKey; secret: Secret }> {
-  const vault = await findOwnVault(context.paths);
-  return searchSecret(context, {
-    vault,
+): Promise<Gathered & { vaultKey: VaultKey }> {
+  return searchOwnVault(context, {
     purpose,
-    attempt: async (secret) => ({
-      vaultKey: await unlockAndTell(vault, secret),
-      secret,
+    attempt: async (gathered) => ({
+      ...gathered,
+      vaultKey: await unlockAndTell(gathered),
     }),
   });
 }
 
 /** The contents of this call's vault, whose file is left alone, and what opened it. */
-export async function findContents(
+export function findContents(
   context: UnlockContext,
   purpose: Purpose,
 ): Promise<{ contents: Contents; secret: Secret }> {
-  const vault = await findOwnVault(context.paths);
-  return searchSecret(context, {
-    vault,
+  return searchOwnVault(context, {
     purpose,
-    attempt: async (secret) => ({
+    attempt: async ({ vault, secret }) => ({
       contents: await readContents(vault, secret),
       secret,
     }),
   });
 }
 
+/** The vault's passphrase, which alone adds and removes keys. */
+export function findAuthority(context: UnlockContext): Promise<Gathered> {
+  return findVaultKey(context, "keys").catch((error) => {
+    if (!isFailure(error, "nobody-to-ask")) throw error;
+    throw new Failure(
+      `only the passphrase adds or removes keys, and ${causeOf(error)}`,
+    );
+  });
+}
+
+/** This call's vault as it is now, with a secret that opened it earlier. */
+export async function withSecret(
+  paths: VaultPaths,
+  secret: Secret,
+): Promise<Gathered> {
+  return { socket: paths.socket, vault: await findOwnVault(paths), secret };
+}
+
 /** Whether the daemon holds this call's vault. */
 export async function isUnlocked(paths: VaultPaths): Promise<boolean> {
-  const status = await statusOf(paths.socket);
-  return status !== null && isSamePath(status.vault, vaultOf(paths));
+  return await statusIfServing(paths.socket, vaultOf(paths)) !== null;
 }
 
 /** Whether a daemon runs that another release started. */
@@ -113,19 +158,27 @@ export function daemonAt(paths: VaultPaths): OpenVault {
   };
 }
 
+/** Says for how long the vault is open, and which of its tokens expire soon. */
+export async function tellOfUnlock(
+  paths: VaultPaths,
+  seconds: number,
+): Promise<void> {
+  tell(`unlocked for ${showDuration(seconds)}`);
+  // A short timeout may be over already, and that is no failure.
+  await warnOfExpiry(daemonAt(paths)).catch(() => {});
+}
+
 /** Starts the daemon, or sets its new deadline, because the user asked. */
 export async function unlock(
   paths: VaultPaths,
-  startup: { vaultKey: VaultKey; seconds: number; isNamedOnly?: boolean },
+  { gathered, seconds }: { gathered: Gathered; seconds: number },
 ): Promise<void> {
-  const vault = vaultOf(paths);
-  const started = await startDaemon(paths.socket, { vault, ...startup });
-  releaseHold(paths.socket);
-  if (started.lockedOther) {
-    tell(`locked ${started.lockedOther}, since one socket serves one vault`);
+  const { lockedOther } = await commitUnlock(gathered, { seconds });
+  if (lockedOther) {
+    tell(`locked ${lockedOther}, since one socket serves one vault`);
   }
-  tell(`unlocked for ${showDuration(startup.seconds)}`);
-  const usual = !startup.isNamedOnly && usualVault();
+  await tellOfUnlock(paths, seconds);
+  const [vault, usual] = [vaultOf(paths), usualVault()];
   const isUsualSocket = socketsOf(findVaultPaths({}, paths.line)).includes(
     paths.socket,
   );
@@ -134,8 +187,23 @@ export async function unlock(
       `${vault} now answers the requests that name no vault, in the place of ${usual}`,
     );
   }
-  // A short timeout may be over already, and that is no failure.
-  await warnOfExpiry(daemonAt(paths)).catch(() => {});
+}
+
+/** Starts a loan from the daemon's entries, or else from the vault itself, which stays locked. */
+export async function lend(
+  context: UnlockContext,
+  order: LoanOrder,
+): Promise<Lending> {
+  const { paths } = context;
+  const reply = await commitLoanFromDaemon({
+    socket: paths.socket,
+    vault: vaultOf(paths),
+  }, order);
+  if (reply) tellRemarks(reply);
+  return reply?.result ?? await searchOwnVault(context, {
+    purpose: "use",
+    attempt: (gathered) => commitLoan(gathered, order),
+  });
 }
 
 /** An open vault, and the secret if the call had to give one. */
@@ -161,12 +229,19 @@ export async function openVault(
     return { vault: inMemory(contents), secret };
   }
   const { vaultKey, secret } = await findVaultKey(context, "use");
-  const own = await Vault.open(vaultOf(paths), vaultKey);
-  const perform: OpenVault["perform"] = (name, input) =>
-    own.perform(name, input).finally(() => {
-      if (own.warning) tell(own.warning);
-      own.warning = undefined;
+  let open = await Vault.open(vaultOf(paths), vaultKey);
+  const perform: OpenVault["perform"] = async (name, input) => {
+    const result = await open.perform(name, input).catch(async (error) => {
+      if (!isFailure(error, "replaced")) throw error;
+      // It got a new data key while the user typed a token.
+      const again = await unlockVault(await findOwnVault(paths), secret);
+      open = await Vault.open(vaultOf(paths), again.vaultKey);
+      return open.perform(name, input);
     });
+    if (open.warning) tell(open.warning);
+    open.warning = undefined;
+    return result;
+  };
   return { vault: { perform }, secret };
 }
 
@@ -186,20 +261,5 @@ async function skipPassphrase(
   } catch (error) {
     if (!isFailure(error, "wrong-key") || looksLikeKey(line)) throw error;
     given.stdin!.putBack(toBytes(`${line}\n`));
-  }
-}
-
-/** Runs a change of the data key, with the vault locked before and after. */
-export async function whileLocked(
-  paths: VaultPaths,
-  change: () => Promise<Sealed>,
-): Promise<void> {
-  // Locking first lets the daemon finish its writes under the old key.
-  if (await isUnlocked(paths)) await stopDaemon(paths.socket);
-  const { warning } = await change();
-  if (warning) tell(warning);
-  // A git with a key may have unlocked in between.
-  if ((await statusOf(paths.socket))?.fileError && await isUnlocked(paths)) {
-    await stopDaemon(paths.socket);
   }
 }

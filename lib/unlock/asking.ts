@@ -1,7 +1,7 @@
 // Asking for a passphrase, and asking again.
 
 import type { ByteString } from "../base/bytes.ts";
-import { causeOf, Failure, failureOf, isFailure } from "../base/failure.ts";
+import { causeOf, Failure, isFailure } from "../base/failure.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { parseGeneratedKey } from "../keys/generated_key.ts";
@@ -59,10 +59,13 @@ export function programAsker(program: string): Asker {
     });
   };
   const explain = (error: unknown): never => {
-    const attempt = `cannot run the askpass program ${program}`;
-    throw error instanceof Deno.errors.NotFound
-      ? new Failure(`${attempt}: not found`)
-      : failureOf(error, attempt);
+    if (isFailure(error, "cancelled")) throw error;
+    const cause = error instanceof Deno.errors.NotFound
+      ? "not found"
+      : causeOf(error);
+    throw new Failure(`cannot run the askpass program ${program}: ${cause}`, {
+      kind: "nobody-to-ask",
+    });
   };
   return { ask: (question) => run(question).catch(explain), refuse: tell };
 }

@@ -1,34 +1,96 @@
 // When the vault's file is gone or damaged, a daemon may hold the last copy.
 
 import type { Bytes } from "../base/bytes.ts";
-import { Failure, failureOf } from "../base/failure.ts";
-import { folderOf, isSamePath } from "../base/paths.ts";
-import { showDay } from "../base/time.ts";
+import { type Cure, Failure, failureOf } from "../base/failure.ts";
+import { folderOf, isSamePath, lstatOrNull } from "../base/paths.ts";
+import { showMinute } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import { ask, statusOf } from "../daemon/client.ts";
 import { tell } from "../terminal/output.ts";
 import { type ClosedVault, findVault } from "../vault/closed_vault.ts";
-import { copiesOf, isLost, putBackCure, saveRescued } from "../vault/copies.ts";
+import {
+  isLost,
+  type Origin,
+  OUTDATED,
+  putBackCure,
+  rescuedCopiesOf,
+  saveRescued,
+} from "../vault/copies.ts";
 import { parseVault } from "../vault/format.ts";
 import { socketsOf, vaultOf, type VaultPaths } from "./vault_paths.ts";
 
 /** A daemon that does. */
-export interface LastCopy {
-  socket: string;
-  vault: string;
+export interface LastCopy extends Origin {
   version: string;
 }
 
-/** The daemons at this call's sockets whose vault is not whole on disk. */
+/** The daemon at this socket, if its vault is not whole on disk. */
+export async function findLastCopy(
+  socket: string,
+): Promise<LastCopy | undefined> {
+  const status = await statusOf(socket).catch(() => null);
+  if (!status || !await isLost(status.vault, status.fileError)) return;
+  // An older release does not say. It saw the file when it made its socket.
+  const { vault, version, seenAt = Number(lstatOrNull(socket)?.mtime ?? 1) } =
+    status;
+  return { socket, vault, version, seenAt };
+}
+
+/** Those at this call's sockets, the newest state first. */
 export async function findLastCopies(paths: VaultPaths): Promise<LastCopy[]> {
-  const found: LastCopy[] = [];
-  for (const socket of socketsOf(paths)) {
-    const status = await statusOf(socket).catch(() => null);
-    if (status && await isLost(status.vault, status.fileError)) {
-      found.push({ socket, vault: status.vault, version: status.version });
-    }
+  const found = await Promise.all(socketsOf(paths).map(findLastCopy));
+  return found.filter((copy) => !!copy).sort((a, b) => b.seenAt - a.seenAt);
+}
+
+/** A state that a lost vault had: in a rescued copy, or else in a daemon's memory. */
+export interface LastState {
+  copy?: string;
+  seenAt: number;
+}
+
+/** The states in which a lost vault survives, the newest first. */
+export async function findLastStates(
+  paths: VaultPaths,
+  path: string,
+): Promise<LastState[]> {
+  const inMemory = (await findLastCopies(paths)).filter(({ vault }) =>
+    isSamePath(vault, path)
+  );
+  const saved = rescuedCopiesOf(path, socketsOf(paths));
+
+  return [...inMemory.map(({ seenAt }) => ({ seenAt })), ...saved].sort((
+    a,
+    b,
+  ) => b.seenAt - a.seenAt);
+}
+
+/** The way back from the newest of these states, in words and as a command. */
+export function wayBack(
+  path: string,
+  [newest, ...others]: [LastState, ...LastState[]],
+): { advice: string; cure?: Cure } {
+  const { copy, seenAt } = newest;
+  const older = others.flatMap((state) => state.copy ?? []);
+  const rest = older.length > 0
+    ? `; older states are in ${older.join(" and ")}`
+    : "";
+  const place = copy
+    ? `a daemon saved ${copy}`
+    : "the daemon still has it in memory";
+  if (seenAt !== OUTDATED) {
+    const age = copy
+      ? `, with the tokens, passphrase and keys of ${showMinute(seenAt)}`
+      : "";
+    return { advice: place + age + rest, cure: putBackCure(path, copy) };
   }
-  return found;
+  // Put back, it would open with the old passphrase or a removed key again.
+  const advice =
+    `${place}, but from before a change of the passphrase or the keys, so import its tokens into a new vault${rest}`;
+  if (!copy) return { advice, cure: ["backup", `${path}.outdated`] };
+  const cure = {
+    parts: [["init", "-c", path], " && ", ["import", copy, "-c", path]],
+  };
+  return { advice, cure: lstatOrNull(path) ? undefined : cure };
 }
 
 /** The vault's bytes from that daemon's memory, checked like a file. */
@@ -51,20 +113,16 @@ export async function fetchLastCopy(
   return bytes;
 }
 
-/** Saves a last copy. Gives its name, and what to say of it. */
+/** Saves a last copy, and gives what to say of it. */
 export async function saveLastCopy(
   copy: LastCopy,
   bytes: Bytes,
-): Promise<{ name: string; notice: string }> {
+): Promise<string> {
   const name = await saveRescued(bytes, copy);
   const remark = folderOf(name) === folderOf(copy.vault)
     ? ""
     : ", which a reboot may delete";
-  return {
-    name,
-    notice:
-      `${copy.vault} is gone or damaged, so the daemon's copy is saved as ${name}${remark}`,
-  };
+  return `${copy.vault} is gone or damaged, so the daemon's copy is saved as ${name}${remark}`;
 }
 
 /** Saves what a daemon alone holds, or fails: the caller would end or orphan it. */
@@ -74,7 +132,7 @@ export async function rescue(
 ): Promise<void> {
   for (const copy of await findLastCopies(paths)) {
     if (onlyVault && !isSamePath(onlyVault, copy.vault)) continue;
-    const { notice } = await saveLastCopy(copy, await fetchLastCopy(copy));
+    const notice = await saveLastCopy(copy, await fetchLastCopy(copy));
     tell(`${notice}; nicator import takes its tokens into any vault`);
   }
 }
@@ -88,22 +146,8 @@ export async function findOwnVault(
     return await findVault(path);
   } catch (error) {
     const { fault, kind } = failureOf(error);
-    const isInMemory = (await findLastCopies(paths)).some(({ vault }) =>
-      isSamePath(vault, path)
-    );
-    const copy = isInMemory
-      ? undefined
-      : [paths.socket, path].flatMap((own) => copiesOf(own, "rescued")).at(-1);
-    if (kind === "newer-format" || !(isInMemory || copy)) throw error;
-    const way = copy
-      ? `a daemon saved ${copy} on ${
-        showDay(Number(Deno.statSync(copy).mtime) / 1000)
-      }, with the tokens, passphrase and keys of that time`
-      : "the daemon still has it in memory";
-    throw new Failure(fault, {
-      advice: way,
-      cure: putBackCure(path, copy),
-      kind,
-    });
+    const [newest, ...others] = await findLastStates(paths, path);
+    if (kind === "newer-format" || !newest) throw error;
+    throw new Failure(fault, { ...wayBack(path, [newest, ...others]), kind });
   }
 }

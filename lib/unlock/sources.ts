@@ -7,6 +7,7 @@ import { variable } from "../base/runtime.ts";
 import { locked } from "../daemon/wire.ts";
 import { looksLikeKey } from "../keys/generated_key.ts";
 import { type Secret, secretOf } from "../keys/secret.ts";
+import { checkHold } from "../lifecycle/hold.ts";
 import { tell } from "../terminal/output.ts";
 import { hasTerminal } from "../terminal/tty.ts";
 import { type ClosedVault, hasSlot } from "../vault/closed_vault.ts";
@@ -19,7 +20,6 @@ import {
 } from "./asking.ts";
 import { withWaysLeft } from "./forgotten.ts";
 import { GivenPassphrases } from "./given.ts";
-import { checkHold } from "./hold.ts";
 import { relayAsker } from "./interactive.ts";
 import { readKeyFile, tryKeyFile } from "./key_file.ts";
 import { agentKeysFor, SIGN_PATIENCE_MS } from "./ssh_agent.ts";
@@ -137,8 +137,10 @@ const fromAgent: Source = async (call) => {
   const deadline = performance.now() + SIGN_PATIENCE_MS;
   try {
     return await inTurn(call, "agent", async () => {
-      if (admits.agent !== "always") checkHold(paths.socket);
-      return await attempt({ keys: await agentKeysFor(vault, deadline) });
+      const obeysHold = admits.agent === "unless held";
+      if (obeysHold) checkHold(paths.socket);
+      const keys = await agentKeysFor(vault, deadline);
+      return await attempt({ keys, obeysHold });
     });
   } catch (error) {
     if (!isFailure(error, "wrong-key")) throw error;
@@ -157,7 +159,11 @@ const fromAskpass: Source = async (call) => {
     );
   } catch (error) {
     // The program may know only another vault's passphrase, or lack its display.
-    if (call.admits.asks === "relay") throw error;
+    const isProgramsFault =
+      (["wrong-key", "cancelled", "nobody-to-ask"] as const).some((kind) =>
+        isFailure(error, kind)
+      );
+    if (call.admits.asks === "relay" || !isProgramsFault) throw error;
     if (!hasTerminal()) {
       throw new Failure(causeOf(error), { kind: "nobody-to-ask" });
     }

@@ -106,9 +106,15 @@ export function usualVault(): string | undefined {
     : undefined;
 }
 
+/** Whether the call or its environment names a socket. */
+export function namesSocket({ flags }: VaultPaths): boolean {
+  return !!(flags.socket || variable("NICATOR_SOCKET"));
+}
+
 /** The socket that the call names, or else the default one and that of git's line. */
-export function socketsOf({ flags, line, socket }: VaultPaths): string[] {
-  if (flags.socket || variable("NICATOR_SOCKET")) return [socket];
+export function socketsOf(paths: VaultPaths): string[] {
+  const { line, socket } = paths;
+  if (namesSocket(paths)) return [socket];
   return [
     ...new Set([socket, userPath(line.socket ?? socket), defaultSocket()]),
   ];

@@ -1,6 +1,6 @@
 // A vault before it is opened, and opening it.
 
-import type { Bytes } from "../base/bytes.ts";
+import { type Bytes, type ByteString, toByteString } from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";
 import { lstatOrNull } from "../base/paths.ts";
 import { importKey } from "../keys/cipher.ts";
@@ -8,8 +8,9 @@ import { type Key, unwrapWithAny, type VaultKey } from "../keys/key.ts";
 import type { Secret } from "../keys/secret.ts";
 import type { KeyKind } from "../keys/slot.ts";
 import type { Contents } from "./contents.ts";
-import { readFile } from "./file.ts";
+import { peek, readFile } from "./file.ts";
 import {
+  CHECKSUM_BYTES,
   hasVaultMagic,
   openContents,
   parseVault,
@@ -59,6 +60,22 @@ export async function findVault(path: string): Promise<ClosedVault> {
   requireVault(path);
   const { bytes, info } = await readFile(path);
   return checkVault({ name: path, bytes, modified: info.mtime!.getTime() });
+}
+
+/** Whether the file still has the header that was read, and with it the same data key. */
+export function hasSameHeader({ name, bytes, sealed }: ClosedVault): boolean {
+  const header = sealed?.header ?? bytes;
+  return peek(name, header.length) === toByteString(header);
+}
+
+/** Tells versions of a vault apart. Its file's time and inode may stay the same. */
+export function stampOf(bytes: Uint8Array): ByteString {
+  return toByteString(bytes.subarray(-CHECKSUM_BYTES));
+}
+
+/** Whether the file is the version with this stamp. */
+export function hasStamp(path: string, stamp: ByteString): boolean {
+  return peek(path, -CHECKSUM_BYTES) === stamp;
 }
 
 /** The data key that one of these keys gives. */

@@ -6,7 +6,9 @@ import { rightfulOwner } from "../base/ownership.ts";
 import {
   destinationOf,
   folderOf,
+  isSamePath,
   lstatOrNull,
+  removeIfThere,
   shellWord,
 } from "../base/paths.ts";
 import { findVault } from "./closed_vault.ts";
@@ -31,12 +33,11 @@ export async function nameForCopy(
   }
 }
 
-/** The copies of this kind that lie beside the vault, the newest last. */
+/** The copies of this kind that lie beside the vault. */
 export function copiesOf(vault: string, kind: CopyKind): string[] {
   const first = `${destinationOf(vault)}.${kind}`;
   const folder = folderOf(first).replace(/\/$/, "");
   try {
-    const timeOf = (path: string): number => Number(Deno.lstatSync(path).mtime);
     return [...Deno.readDirSync(`${folder}/`)]
       .map(({ name }) => `${folder}/${name}`)
       .filter((name) => name.replace(/\.\d+$/, "") === first)
@@ -44,32 +45,77 @@ export function copiesOf(vault: string, kind: CopyKind): string[] {
       .filter((name) =>
         [Deno.uid(), rightfulOwner(name)].includes(Deno.lstatSync(name).uid)
       )
-      .sort((a, b) => timeOf(a) - timeOf(b));
+      .sort();
   } catch {
     // The folder is gone, or cannot be listed.
     return [];
   }
 }
 
-/** Saves a vault's last copy, once: beside it, or else beside the socket. Gives its name. */
+/** The date of a state from before a new data key. Its old passphrase or a removed key opens it. */
+export const OUTDATED = 0;
+
+/** Which vault a daemon's copy is of, and when the daemon last saw that state on disk. */
+export interface Origin {
+  vault: string;
+  socket: string;
+  seenAt: number;
+}
+
+/** Beside a socket lie copies of any vault, so a link there names each one's. */
+function labelOf(copy: string): string {
+  return `${copy}.of`;
+}
+
+/**
+ * Saves a vault's last copy, once: beside it, or else beside the socket. The
+ * copy's modification time is that of its state. Gives its name.
+ */
 export async function saveRescued(
   bytes: Bytes,
-  { vault, socket }: { vault: string; socket: string },
+  { vault, socket, seenAt }: Origin,
 ): Promise<string> {
   const saveBeside = async (path: string): Promise<string> => {
     const name = await nameForCopy(path, "rescued", bytes);
-    if (!lstatOrNull(name)) await createFile(name, bytes);
+    try {
+      if (!lstatOrNull(name)) await createFile(name, bytes);
+    } catch (error) {
+      if (!lstatOrNull(name)) throw error;
+    }
+    // Another socket's daemon may have taken the name.
+    if (!await holdsBytes(name, bytes)) return saveBeside(path);
+    // A file system that keeps no times must not cost the copy.
+    await Deno.utime(name, new Date(), new Date(seenAt)).catch(() => {});
     return name;
   };
   try {
     return await saveBeside(vault);
   } catch (error) {
-    return await saveBeside(socket).catch(() => {
+    const name = await saveBeside(socket).catch(() => {
       throw new Failure(
         `the daemon's last copy of ${vault} is not saved: ${causeOf(error)}`,
       );
     });
+    removeIfThere(labelOf(name));
+    Deno.symlinkSync(vault, labelOf(name));
+    return name;
   }
+}
+
+/** The rescued copies of this vault, beside it or beside one of the sockets. */
+export function rescuedCopiesOf(
+  vault: string,
+  sockets: string[],
+): { copy: string; seenAt: number }[] {
+  const isOfVault = (copy: string): boolean =>
+    lstatOrNull(labelOf(copy))?.uid === Deno.uid() &&
+    isSamePath(labelOf(copy), vault);
+  return [
+    ...sockets.flatMap((socket) => copiesOf(socket, "rescued")).filter(
+      isOfVault,
+    ),
+    ...copiesOf(vault, "rescued"),
+  ].map((copy) => ({ copy, seenAt: Number(Deno.lstatSync(copy).mtime) }));
 }
 
 /** The command that puts a lost vault back, from a copy or else from the daemon. It deletes nothing. */

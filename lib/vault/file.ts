@@ -1,4 +1,4 @@
-import { type Bytes, toByteString } from "../base/bytes.ts";
+import { type Bytes, type ByteString, toByteString } from "../base/bytes.ts";
 import { causeOf, Failure, failureOf } from "../base/failure.ts";
 import { type Lock, tryLockFile, waitForLock } from "../base/file_lock.ts";
 import { MAX_FILE_BYTES } from "../base/limits.ts";
@@ -28,6 +28,20 @@ export async function readFile(path: string): Promise<FileRead> {
     return { bytes, info };
   } catch (error) {
     throw failureOf(error, `cannot read ${path}`, "unreadable");
+  }
+}
+
+/** The file's first `count` bytes, or its last if that is negative; undefined if it has fewer. */
+export function peek(path: string, count: number): ByteString | undefined {
+  try {
+    using file = Deno.openSync(path);
+    const bytes = new Uint8Array(Math.abs(count));
+    if (count < 0) file.seekSync(count, Deno.SeekMode.End);
+    return file.readSync(bytes) === bytes.length
+      ? toByteString(bytes)
+      : undefined;
+  } catch {
+    return undefined;
   }
 }
 

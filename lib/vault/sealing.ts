@@ -97,9 +97,9 @@ export async function unlockVault(
 
 /** How to seal a vault anew. */
 export interface Resealing {
-  /** What opens it now. Its passphrase stays, unless there is a new one. */
+  /** What opens it now. Its passphrase stays, unless there are new `openers`. */
   secret: Secret;
-  newPassphrase?: Passphrase;
+  openers?: Openers;
   /** Runs once only the write is left. If it throws, nothing is written. */
   beforeWrite?(dataKeys: { old: Bytes; next: Bytes }): Promise<void>;
   changeKeys?(keys: readonly EnrolledKey[]): readonly EnrolledKey[];
@@ -108,12 +108,8 @@ export interface Resealing {
 /** Gives the vault a new header, in one atomic write. */
 export async function resealVault(
   path: string,
-  { secret, newPassphrase, beforeWrite, changeKeys = (keys) => keys }:
-    Resealing,
+  { secret, openers, beforeWrite, changeKeys = (keys) => keys }: Resealing,
 ): Promise<Sealed> {
-  // The slow part, while no lock is held.
-  const fresh = newDerivation();
-  await newPassphrase?.wrappingKey(fresh);
   using file = await lockFile(path);
   // Read under the lock, so that a token or key stored a moment ago comes along.
   const { sealed } = await findVault(path);
@@ -123,9 +119,8 @@ export async function resealVault(
   const contents = await openContents(sealed, await importKey(old));
   const { vaultKey, bytes } = await sealAnew(
     { ...contents, keys: changeKeys(contents.keys ?? []) },
-    newPassphrase
-      ? { passphrase: newPassphrase, derivation: fresh }
-      : { passphrase: secret.passphrase!, derivation: sealed.derivation },
+    openers ??
+      { passphrase: secret.passphrase!, derivation: sealed.derivation },
   );
   await beforeWrite?.({ old, next: vaultKey.dataKey });
   return { vaultKey, warning: await file.write(bytes) };

@@ -1,16 +1,12 @@
-import { type Bytes, toByteString } from "../base/bytes.ts";
+import type { Bytes } from "../base/bytes.ts";
 import { Failure, failureOf } from "../base/failure.ts";
 import { importKey, unseal } from "../keys/cipher.ts";
 import type { VaultKey } from "../keys/key.ts";
+import { hasStamp, stampOf } from "./closed_vault.ts";
 import { type Contents, EMPTY, type Outcome } from "./contents.ts";
-import { putBackCure } from "./copies.ts";
+import { OUTDATED, putBackCure } from "./copies.ts";
 import { lockFile, readFile, type SyncWarning } from "./file.ts";
-import {
-  CHECKSUM_BYTES,
-  formatVault,
-  openContents,
-  parseVault,
-} from "./format.ts";
+import { formatVault, openContents, parseVault } from "./format.ts";
 import {
   type InputOf,
   type OpenVault,
@@ -21,23 +17,6 @@ import {
 
 /** The operations that change nothing, and may answer from memory. */
 const READS: OperationName[] = ["get", "list", "listKeys", "expiring", "lend"];
-
-/** Tells versions of the file apart. Its time and inode may stay the same. */
-function stampOf(bytes: Uint8Array): string {
-  return toByteString(bytes.subarray(-CHECKSUM_BYTES));
-}
-
-function stampOnDisk(path: string): string | undefined {
-  try {
-    using file = Deno.openSync(path);
-    const tail = new Uint8Array(CHECKSUM_BYTES);
-    file.seekSync(-tail.length, Deno.SeekMode.End);
-    file.readSync(tail);
-    return stampOf(tail);
-  } catch {
-    return undefined;
-  }
-}
 
 /** An unlocked vault: its entries in memory, kept in step with its file. */
 export class Vault implements OpenVault {
@@ -53,6 +32,9 @@ export class Vault implements OpenVault {
 
   /** Why the file can no longer be read, while memory still answers `get`. */
   fileError?: Failure;
+
+  /** When the file was last seen to hold what memory holds; `OUTDATED` once it has another data key. */
+  seenAt = 0;
 
   /** Of the last write, until someone who can tell the user takes it. */
   warning: SyncWarning;
@@ -101,6 +83,7 @@ export class Vault implements OpenVault {
           this.warning = await file.write(bytes);
           this.#contents = outcome.changed;
           this.#stamp = stampOf(bytes);
+          this.seenAt = Date.now();
         }
       } catch (error) {
         if (!outcome.isOptional) throw error;
@@ -156,7 +139,11 @@ export class Vault implements OpenVault {
   /** Reads the file if it has changed, and tells whether it had. */
   async #reread(): Promise<boolean> {
     this.fileError = undefined;
-    if (stampOnDisk(this.path) === this.#stamp) return false;
+    const now = Date.now();
+    if (hasStamp(this.path, this.#stamp)) {
+      this.seenAt = now;
+      return false;
+    }
     try {
       const { bytes } = await readFile(this.path);
       const sealed = await parseVault(bytes, this.path);
@@ -173,12 +160,14 @@ export class Vault implements OpenVault {
       }
       this.#header = sealed.header;
       this.#stamp = stampOf(bytes);
+      this.seenAt = now;
       return true;
     } catch (error) {
       const { message, cure, kind } = failureOf(error);
+      if (kind === "replaced") this.seenAt = OUTDATED;
+      const mayPutBack = kind !== "newer-format" && this.seenAt !== OUTDATED;
       throw this.fileError = new Failure(message, {
-        cure: cure ??
-          (kind === "newer-format" ? undefined : putBackCure(this.path)),
+        cure: cure ?? (mayPutBack ? putBackCure(this.path) : undefined),
         kind,
       });
     }

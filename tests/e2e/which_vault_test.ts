@@ -313,7 +313,8 @@ test("unlock with a key reads the vault once in the client", async () => {
       "-f",
       "-qq",
       "-e",
-      "trace=openat",
+      "trace=openat,read",
+      ...["-P", world.vault, "-P", `${world.socket}.nicator-control`],
       world.program,
       "unlock",
       "1",
@@ -323,7 +324,12 @@ test("unlock with a key reads the vault once in the client", async () => {
   );
   // The client takes the control lock before the daemon is told of any vault.
   const early = stderr.slice(0, stderr.indexOf("nicator-control"));
-  assertEquals(early.split(`"${world.vault}"`).length - 1, 1);
+  const bytesRead = [...early.matchAll(/\bread\b.* = (\d+)$/gm)].reduce(
+    (sum, [, count]) => sum + Number(count),
+    0,
+  );
+  // It also looks at the header and the checksum again, which is far less.
+  assertEquals(Math.floor(bytesRead / world.read(world.vault).length), 1);
 }, { needs: ["root", "strace"] });
 
 test("setup -c beside the default vault says who uses which, and token's cure goes to git's", async () => {

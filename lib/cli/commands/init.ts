@@ -1,7 +1,6 @@
 import { Failure } from "../../base/failure.ts";
 import { lstatOrNull } from "../../base/paths.ts";
 import { looksLikeKey } from "../../keys/generated_key.ts";
-import type { VaultKey } from "../../keys/key.ts";
 import { Passphrase } from "../../keys/passphrase.ts";
 import type { Secret } from "../../keys/secret.ts";
 import { tell } from "../../terminal/output.ts";
@@ -9,9 +8,9 @@ import { hasTerminal, tellOnTerminal } from "../../terminal/tty.ts";
 import { askNewPassphrase } from "../../unlock/asking.ts";
 import { readHelperLine } from "../../unlock/helper_line.ts";
 import { readKeyFile } from "../../unlock/key_file.ts";
-import { rescue } from "../../unlock/rescue.ts";
+import { findLastStates, rescue } from "../../unlock/rescue.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
-import { copiesOf, putBackCure } from "../../vault/copies.ts";
+import { OUTDATED, putBackCure } from "../../vault/copies.ts";
 import { createVault } from "../../vault/sealing.ts";
 import type { Invocation } from "../invocation.ts";
 
@@ -34,16 +33,16 @@ async function passphraseIn(keyFile: string): Promise<Passphrase> {
 /** Asks for a passphrase and makes this call's vault. */
 export async function initVault(
   { paths, given }: Invocation,
-): Promise<{ vaultKey: VaultKey; secret: Secret }> {
+): Promise<{ secret: Secret }> {
   const path = vaultOf(paths);
   if (lstatOrNull(path)) {
     throw new Failure(`${path} already exists, and init never overwrites`);
   }
-  const rescued = copiesOf(path, "rescued").at(-1);
-  if (rescued) {
+  const [rescued] = await findLastStates(paths, path);
+  if (rescued?.copy && rescued.seenAt !== OUTDATED) {
     tell(
       `the new vault will be empty; to have the old one back instead, cancel now`,
-      putBackCure(path, rescued),
+      putBackCure(path, rescued.copy),
     );
   }
   const keyFile = !given.areAny && !paths.isKeyFromLine && paths.keyFile;
@@ -55,12 +54,12 @@ export async function initVault(
   const passphrase = keyFile
     ? await passphraseIn(keyFile)
     : await askNewPassphrase(given.next());
-  const { vaultKey, warning } = await createVault(path, passphrase);
+  const { warning } = await createVault(path, passphrase);
   if (warning) tell(warning);
   tell(
     `created ${path}; keep its passphrase safe, since nothing else opens it yet`,
   );
-  return { vaultKey, secret: { keys: [passphrase], passphrase } };
+  return { secret: { keys: [passphrase], passphrase } };
 }
 
 /** `nicator init`. */

@@ -1,26 +1,24 @@
 import { fromText } from "../../base/bytes.ts";
 import { escapeControls } from "../../base/escape.ts";
 import { showDay } from "../../base/time.ts";
-import {
-  checkRoomFor,
-  type EnrolledKey,
-  toEnrolledKey,
-  withoutKey,
-} from "../../keys/enrolled_key.ts";
+import { checkRoomFor, toEnrolledKey } from "../../keys/enrolled_key.ts";
 import { looksLikeKey } from "../../keys/generated_key.ts";
 import { recipientOfSshKey } from "../../keys/ssh_key.ts";
+import {
+  commitKeyRemoval,
+  commitNewKey,
+} from "../../lifecycle/new_data_key.ts";
 import { alignColumns } from "../../terminal/columns.ts";
 import { paint, print, printJson, tell } from "../../terminal/output.ts";
-import { openVault, whileLocked } from "../../unlock/access.ts";
-import { releaseHold } from "../../unlock/hold.ts";
+import { findAuthority, openVault } from "../../unlock/access.ts";
 import { findOwnVault } from "../../unlock/rescue.ts";
 import { signWithAgent } from "../../unlock/ssh_agent.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
+import { readContents } from "../../vault/closed_vault.ts";
 import { checkCreatable } from "../../vault/file.ts";
-import { resealVault } from "../../vault/sealing.ts";
 import { usageError } from "../arguments.ts";
 import { type Invocation, isAttended } from "../invocation.ts";
-import { addGeneratedKey, askForAuthority, enrol } from "../keys/enrolling.ts";
+import { addGeneratedKey } from "../keys/enrolling.ts";
 import { tellOfDeadKeyFiles, tellOfOldCopies } from "../keys/key_files.ts";
 import { chooseAgentKey } from "../keys/ssh_choice.ts";
 import { newFilePath } from "../secret_output.ts";
@@ -66,20 +64,23 @@ async function add(invocation: Invocation): Promise<void> {
       wanted,
       mayAsk: isAttended(invocation),
     });
-  const { secret, keys } = await askForAuthority(invocation);
-  checkRoomFor(name, keys);
-  if (!sshKey) return addGeneratedKey(paths, { secret, name, output });
+  const gathered = await findAuthority(invocation);
+  if (!sshKey) return addGeneratedKey(gathered, { name, output });
+
+  // Before the agent may ask its user to confirm, twice.
+  checkRoomFor(
+    name,
+    (await readContents(gathered.vault, gathered.secret)).keys ?? [],
+  );
 
   const { fingerprint } = sshKey;
   const recipient = await recipientOfSshKey(
     sshKey,
     (challenge) => signWithAgent(sshKey, challenge),
   );
-  await enrol(paths, {
-    secret,
+  await commitNewKey(gathered, {
     key: toEnrolledKey(recipient, { name, fingerprint }),
   });
-  releaseHold(paths.socket);
   tell(`added the SSH key ${fingerprint} as '${name}'`);
   tell(
     "whoever has a copy of the vault and a moment with your agent, forwarded or not, can open that copy for good",
@@ -120,15 +121,7 @@ async function list(invocation: Invocation): Promise<void> {
 async function remove(invocation: Invocation): Promise<void> {
   const { paths } = invocation;
   const name = checkedName(invocation);
-  const { secret, keys } = await askForAuthority(invocation);
-  const changeKeys = (keys: readonly EnrolledKey[]): EnrolledKey[] =>
-    withoutKey(name, keys);
-  // An unknown name must not even lock.
-  changeKeys(keys);
-  await whileLocked(
-    paths,
-    () => resealVault(vaultOf(paths), { secret, changeKeys }),
-  );
+  await commitKeyRemoval(await findAuthority(invocation), name);
   tell(`removed the key '${name}'; the vault is locked`);
   tell(
     "that key still opens old copies of the vault, so if it was stolen, replace your tokens; and the other keys too, if the thief could write the vault",

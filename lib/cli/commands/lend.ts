@@ -2,14 +2,15 @@ import { showDuration, timeoutSeconds } from "../../base/durations.ts";
 import { Failure } from "../../base/failure.ts";
 import { userPath } from "../../base/home.ts";
 import { folderOf, isSamePath, shellWord } from "../../base/paths.ts";
+import { showMinute } from "../../base/time.ts";
 import { type Entry, usernameOf } from "../../credential/entry.ts";
 import { nameOf } from "../../credential/summary.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { checkSocket } from "../../daemon/socket.ts";
+import { commitLoanEnd } from "../../lifecycle/loans.ts";
 import { loanFiles, loansFolderOf, newLoanName } from "../../loan/files.ts";
-import { endLoan, startLoan } from "../../loan/loans.ts";
 import { print, tell } from "../../terminal/output.ts";
-import { openVault } from "../../unlock/access.ts";
+import { lend } from "../../unlock/access.ts";
 import { socketsOf } from "../../unlock/vault_paths.ts";
 import { usageError } from "../arguments.ts";
 import type { Invocation } from "../invocation.ts";
@@ -39,7 +40,7 @@ async function end({ paths, values, words }: Invocation): Promise<number> {
     });
   }
   const files = loanFiles(socket, folder?.split("/").at(-1) ?? typed);
-  await endLoan(socket, files);
+  await commitLoanEnd(socket, files);
   tell(`ended the loan '${files.name}'`);
   return 0;
 }
@@ -65,20 +66,16 @@ export async function run(invocation: Invocation): Promise<number> {
   const seconds = timeoutSeconds(values.get("timeout") ?? DEFAULT_TIME);
   const files = loanFiles(paths.socket, values.get("name") ?? newLoanName());
   checkSocket(files.control);
-  const { vault } = await openVault(invocation, { onlyReads: true });
-  const { entries, several } = await vault.perform("lend", urls);
+  const { entries, several } = await lend(invocation, { files, urls, seconds });
   if (several) return tellOfSeveral(several);
 
-  await startLoan(paths.socket, { files, entries, seconds });
   print([files.folder]);
   entries.forEach(tellOfEntry);
-  const until = new Date(
-    Math.min(Date.now() + seconds * 1000, Date.UTC(9999, 0)),
-  ).toISOString();
+  const until = showMinute(Date.now() + seconds * 1000);
   tell(
-    `the loan '${files.name}' lasts ${showDuration(seconds)}, until ${
-      until.slice(0, 16).replace("T", " ")
-    } UTC, or until nicator lock`,
+    `the loan '${files.name}' lasts ${
+      showDuration(seconds)
+    }, until ${until}, or until nicator lock`,
   );
   tell(
     `give a container: -v ${shellWord(`${files.folder}:/loan:ro`)} --env-file ${

@@ -1,42 +1,29 @@
 import type { Bytes } from "../../base/bytes.ts";
-import { causeOf } from "../../base/failure.ts";
-import { userPath } from "../../base/home.ts";
+import { causeOf, Failure } from "../../base/failure.ts";
 import { lstatOrNull } from "../../base/paths.ts";
-import { within } from "../../base/time.ts";
 import { statusOf } from "../../daemon/client.ts";
-import { stopDaemon } from "../../daemon/control.ts";
-import { endAllLoans, listLoans } from "../../loan/loans.ts";
-import { tell } from "../../terminal/output.ts";
-import { hold } from "../../unlock/hold.ts";
+import { checkSocket } from "../../daemon/socket.ts";
+import { commitLock } from "../../lifecycle/lock.ts";
+import { listLoans } from "../../loan/loans.ts";
+import { reportFailure, tell } from "../../terminal/output.ts";
+import { socketsOfLines } from "../../unlock/helper_line.ts";
 import {
   fetchLastCopy,
-  findLastCopies,
+  findLastCopy,
+  findLastStates,
   type LastCopy,
   saveLastCopy,
+  wayBack,
 } from "../../unlock/rescue.ts";
 import {
+  namesSocket,
   socketsOf,
   vaultOf,
   type VaultPaths,
 } from "../../unlock/vault_paths.ts";
 import { findVault, hasSlot } from "../../vault/closed_vault.ts";
-import { putBackCure } from "../../vault/copies.ts";
+import { OUTDATED } from "../../vault/copies.ts";
 import type { Invocation } from "../invocation.ts";
-
-/** A vault on a disk that hangs must not stay unlocked for it. */
-const CHECK_PATIENCE_MS = 5000;
-
-/** Leaves the hold. Only a vault that an agent could open makes a failure of that matter. */
-async function leaveHold(socket: string, vaults: string[]): Promise<void> {
-  try {
-    hold(socket);
-  } catch (error) {
-    for (const path of vaults) {
-      const vault = await findVault(path).catch(() => undefined);
-      if (vault && hasSlot(vault, "ssh")) throw error;
-    }
-  }
-}
 
 /** `lock` needs no vault, and not even a HOME. */
 function hasVault(paths: VaultPaths): boolean {
@@ -47,66 +34,116 @@ function hasVault(paths: VaultPaths): boolean {
   }
 }
 
-async function tellOfLastCopy(copy: LastCopy, bytes?: Bytes): Promise<void> {
-  if (!bytes) {
-    return tell(
-      `${copy.vault} is gone or damaged, and the daemon, of version ${copy.version}, could not hand over its copy; put back one that nicator backup made`,
-    );
+function isUsable(socket: string): boolean {
+  try {
+    checkSocket(socket);
+    return true;
+  } catch {
+    return false;
   }
-  const { name, notice } = await saveLastCopy(copy, bytes);
-  tell(notice, putBackCure(copy.vault, name));
 }
 
-async function lockAt(socket: string, paths: VaultPaths): Promise<void> {
-  const running = await statusOf(socket).catch(() => null);
-  // Nothing that follows may delay or prevent this.
-  const ends = await Promise.allSettled([
-    stopDaemon(socket),
-    endAllLoans(socket),
-  ]);
-  const inHand = hasVault(paths) ? [vaultOf(paths)] : [];
-  await leaveHold(socket, inHand.concat(running?.vault ?? []));
-  // A git may have used the agent in between.
-  await stopDaemon(socket);
-  for (const end of ends) if (end.status === "rejected") throw end.reason;
+async function isServed(socket: string): Promise<boolean> {
+  return await statusOf(socket) !== null ||
+    (await listLoans(socket)).length > 0;
+}
+
+/** Saves a last copy. A failure to do so must not keep the vault open, so it is only told. */
+async function noticeOf(copy: LastCopy, bytes?: Bytes): Promise<string> {
+  return bytes
+    ? await saveLastCopy(copy, bytes).catch(causeOf)
+    : `${copy.vault} is gone or damaged, and the daemon, of version ${copy.version}, could not hand over its copy; put back one that nicator backup made`;
+}
+
+/** The cure may name another daemon's copy, which is newer. */
+async function tellOfLoss(
+  paths: VaultPaths,
+  vault: string,
+  notices: string[],
+): Promise<void> {
+  const [newest, ...others] = await findLastStates(paths, vault);
+  const way = newest && wayBack(vault, [newest, ...others]);
+  const needsAdvice = others.length > 0 || newest?.seenAt === OUTDATED;
+  const lines = needsAdvice ? [...notices, way!.advice] : notices;
+  for (const line of lines) {
+    tell(line, line === lines.at(-1) ? way?.cure : undefined);
+  }
+}
+
+/** Locks one socket. If its daemon had a vault's last copy, saves that, and puts what to say of it into `lost`. */
+async function lockAt(
+  socket: string,
+  paths: VaultPaths,
+  lost: Map<string, string[]>,
+): Promise<void> {
+  const vaults = hasVault(paths) ? [vaultOf(paths)] : [];
+  let last: { copy: LastCopy; bytes?: Bytes } | undefined;
+  try {
+    await commitLock(socket, {
+      async rescue() {
+        const running = await statusOf(socket);
+        if (!running) return;
+        vaults.push(running.vault);
+        const copy = await findLastCopy(socket);
+        if (!copy) return;
+        last = { copy };
+        last.bytes = await fetchLastCopy(copy);
+      },
+      async needsHold() {
+        const found = await Promise.allSettled(vaults.map(findVault));
+        return found.some((vault) =>
+          vault.status === "fulfilled" && hasSlot(vault.value, "ssh")
+        );
+      },
+    });
+  } finally {
+    if (last) {
+      const { vault } = last.copy;
+      const notice = await noticeOf(last.copy, last.bytes);
+      lost.set(vault, [...lost.get(vault) ?? [], notice]);
+    }
+  }
 }
 
 /** `nicator lock`. */
 export async function run({ paths }: Invocation): Promise<number> {
-  const sockets = socketsOf(paths);
-  // A failure to save must not keep the vault open, so it is only told.
-  const complain = (error: unknown): void => tell(causeOf(error));
-  const copies = await within(CHECK_PATIENCE_MS, findLastCopies(paths)) ?? [];
-  const bytes = await Promise.all(
-    copies.map((copy) => fetchLastCopy(copy).catch(() => undefined)),
+  const lost = new Map<string, string[]>();
+  const failures: unknown[] = [];
+  const lock = (socket: string): Promise<unknown> =>
+    lockAt(socket, paths, lost).catch((error) => {
+      // A further socket that cannot be used has no daemon of this user's.
+      if (socket === paths.socket || isUsable(socket)) failures.push(error);
+    });
+  const known = socketsOf(paths);
+  // Nothing waits for git, which may be slow to read its config, or unable to.
+  const locking = known.map(lock);
+  const ofLines = new Set(await socketsOfLines());
+  const further = [...ofLines].filter((socket): socket is string =>
+    !!socket && !known.includes(socket)
   );
-  const ends = await Promise.allSettled(
-    sockets.map((socket) => lockAt(socket, paths)),
+  await Promise.all(
+    namesSocket(paths) ? locking : [...locking, ...further.map(lock)],
   );
-  for (const [at, copy] of copies.entries()) {
-    await tellOfLastCopy(copy, bytes[at]).catch(complain);
+
+  for (const [vault, notices] of lost) await tellOfLoss(paths, vault, notices);
+  if (ofLines.has(undefined) && !namesSocket(paths)) {
+    failures.push(
+      new Failure(
+        "git's helper line names a socket that cannot be worked out here, so the vault may still be unlocked there; name that socket with -s PATH",
+      ),
+    );
   }
-  for (const [at, end] of ends.entries()) {
-    // A further socket that cannot be used has no daemon of this user's.
-    if (
-      end.status === "rejected" && (at === 0 || await isServed(sockets[at]!))
-    ) throw end.reason;
-  }
+  if (failures.length > 0) return Math.max(...failures.map(reportFailure));
   tell("locked");
-  if (copies.length === 0 && hasVault(paths)) {
-    await findVault(vaultOf(paths)).catch(complain);
+  if (lost.size === 0 && hasVault(paths)) {
+    await findVault(vaultOf(paths)).catch((error) => tell(causeOf(error)));
   }
-  const ofLine = paths.line.socket && userPath(paths.line.socket);
-  if (ofLine && !sockets.includes(ofLine) && await isServed(ofLine)) {
+  for (const socket of namesSocket(paths) ? further : []) {
+    if (!await isServed(socket).catch(() => false)) continue;
     tell(
-      `git's helper line names another socket, ${ofLine}, which is still unlocked`,
-      ["lock", "-s", ofLine],
+      `git's helper line names another socket, ${socket}, which is still unlocked`,
+      ["lock", "-s", socket],
     );
   }
   return 0;
-}
-
-async function isServed(socket: string): Promise<boolean> {
-  return await statusOf(socket).catch(() => null) !== null ||
-    (await listLoans(socket).catch(() => [])).length > 0;
 }

@@ -1,11 +1,11 @@
+import { commitPassphrase } from "../../lifecycle/new_data_key.ts";
 import { tell } from "../../terminal/output.ts";
 import { seriesOfPrompts } from "../../terminal/prompt.ts";
-import { findVaultKey, whileLocked } from "../../unlock/access.ts";
+import { findVaultKey } from "../../unlock/access.ts";
 import { askNewPassphrase } from "../../unlock/asking.ts";
 import { GivenPassphrases } from "../../unlock/given.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
 import { findVault } from "../../vault/closed_vault.ts";
-import { resealVault } from "../../vault/sealing.ts";
 import type { Invocation } from "../invocation.ts";
 import { tellOfDeadKeyFiles, tellOfOldCopies } from "../keys/key_files.ts";
 
@@ -17,12 +17,11 @@ export async function run(invocation: Invocation): Promise<number> {
   // Beside a key file, a single line of standard input is the new passphrase.
   const isNewOnly = paths.keyFile && !paths.isKeyFromLine &&
     await given.isOneLine();
-  const { secret } = await findVaultKey(
+  const gathered = await findVaultKey(
     { paths, given: isNewOnly ? new GivenPassphrases() : given },
     "reveal",
   );
-  const newPassphrase = await askNewPassphrase(given.next());
-  await whileLocked(paths, () => resealVault(path, { secret, newPassphrase }));
+  await commitPassphrase(gathered, await askNewPassphrase(given.next()));
   tell("changed the passphrase; the vault is locked");
   if ((await findVault(path)).sealed?.slots.length) {
     tell("its keys still open it", ["key", "list"]);

@@ -15,7 +15,6 @@ import { flagsInConfig } from "../../git/helpers.ts";
 import { fastLine, plainLine } from "../../git/new_line.ts";
 import { plaintextLeaks } from "../../git/plaintext.ts";
 import { filesToImport } from "../../git/store_files.ts";
-import type { VaultKey } from "../../keys/key.ts";
 import type { Secret } from "../../keys/secret.ts";
 import { tell } from "../../terminal/output.ts";
 import { confirm } from "../../terminal/prompt.ts";
@@ -25,6 +24,7 @@ import {
   hasOtherVersion,
   isUnlocked,
   unlock,
+  withSecret,
 } from "../../unlock/access.ts";
 import { whyKeyFileFails } from "../../unlock/key_file.ts";
 import { findOwnVault, rescue } from "../../unlock/rescue.ts";
@@ -60,10 +60,10 @@ import {
 import { offerKeys } from "../setup/keys.ts";
 import { initVault } from "./init.ts";
 
-/** The data key, unless the vault is unlocked already or nobody can be asked. */
-async function vaultKeyIfNeeded(
+/** What opens the vault, unless the vault is unlocked already or nobody can be asked. */
+async function secretIfNeeded(
   invocation: Invocation,
-): Promise<{ vaultKey: VaultKey; secret: Secret } | undefined> {
+): Promise<{ secret: Secret } | undefined> {
   const { paths, given, values } = invocation;
   if (!lstatOrNull(vaultOf(paths))) return initVault(invocation);
   const startsAnew = values.has("timeout") ||
@@ -187,7 +187,7 @@ export async function run(invocation: Invocation): Promise<number> {
   await rescue({ ...paths, line });
   if (lstatOrNull(vaultOf(paths))) await findOwnVault(paths);
   const keyFile = await keptKeyFile(paths, line);
-  const { vaultKey, secret } = await vaultKeyIfNeeded({
+  const { secret } = await secretIfNeeded({
     ...invocation,
     paths: findVaultPaths(paths.flags, {
       credentials: paths.namedVault,
@@ -206,7 +206,9 @@ export async function run(invocation: Invocation): Promise<number> {
     await prepareLine(invocation, keyFile),
     before,
   );
-  if (vaultKey) await unlock(paths, { vaultKey, seconds });
+  if (secret) {
+    await unlock(paths, { gathered: await withSecret(paths, secret), seconds });
+  }
   const usual = usualVault();
   if (paths.flags.credentials && usual && !isSamePath(usual, vaultOf(paths))) {
     tell(

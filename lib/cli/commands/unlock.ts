@@ -1,7 +1,7 @@
 import { timeoutSeconds } from "../../base/durations.ts";
 import { checkSocket } from "../../daemon/socket.ts";
 import { renewScript } from "../../git/helper_script.ts";
-import { findVaultKey, unlock } from "../../unlock/access.ts";
+import { searchOwnVault, unlock, unlockAndTell } from "../../unlock/access.ts";
 import { rescue } from "../../unlock/rescue.ts";
 import { usageError } from "../arguments.ts";
 import type { Invocation } from "../invocation.ts";
@@ -15,8 +15,13 @@ export async function run(invocation: Invocation): Promise<number> {
   const seconds = timeoutSeconds(argument ?? values.get("timeout"));
   checkSocket(invocation.paths.socket);
   await rescue(invocation.paths);
-  const { vaultKey } = await findVaultKey(invocation, "unlock");
-  await unlock(invocation.paths, { vaultKey, seconds });
+  await searchOwnVault(invocation, {
+    purpose: "unlock",
+    async attempt(gathered) {
+      await unlockAndTell(gathered);
+      await unlock(invocation.paths, { gathered, seconds });
+    },
+  });
   // git works with the old script too, so a failure here is none of unlock's.
   await renewScript().catch(() => {});
   return 0;

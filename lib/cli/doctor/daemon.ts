@@ -10,7 +10,12 @@ import { statusOf } from "../../daemon/client.ts";
 import { checkSocket } from "../../daemon/socket.ts";
 import { fromMemoryNotice } from "../../daemon/wire.ts";
 import { isUnlocked } from "../../unlock/access.ts";
-import { isLost, putBackCure } from "../../vault/copies.ts";
+import {
+  findLastStates,
+  type LastState,
+  wayBack,
+} from "../../unlock/rescue.ts";
+import { isLost } from "../../vault/copies.ts";
 import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
@@ -45,7 +50,7 @@ export async function* checkDaemon(
     if (!await isUnlocked(paths)) {
       yield problem(
         `the daemon has the last copy of ${vault}`,
-        putBackCure(vault),
+        wayBack(vault, await findLastStates(paths, vault) as [LastState]).cure,
       );
     }
   } else if (version !== VERSION) {

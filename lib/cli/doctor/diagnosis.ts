@@ -8,6 +8,6 @@ export interface Diagnosis {
 }
 
 /** Something that is wrong. */
-export function problem(message: string, cure: Cure): Diagnosis {
+export function problem(message: string, cure?: Cure): Diagnosis {
   return { level: "problem", message, cure };
 }

@@ -127,7 +127,7 @@ async function* checkFastLine(paths: VaultPaths): AsyncGenerator<Diagnosis> {
   if (!status || !await isUnlocked(paths) || scriptSeesDaemon(paths)) return;
   if (status.isNamedOnly) {
     return yield slow(
-      "a job that names the vault unlocked it",
+      "it was unlocked on demand, and the helper script does not know it for yours",
       ["unlock"],
     );
   }

@@ -1,7 +1,7 @@
 import { failureOf } from "../../base/failure.ts";
 import { isReadableByOthers, shellWord } from "../../base/paths.ts";
 import { variable } from "../../base/runtime.ts";
-import { checkHold } from "../../unlock/hold.ts";
+import { checkHold } from "../../lifecycle/hold.ts";
 import { whyKeyFileFails } from "../../unlock/key_file.ts";
 import { agentKeysFor } from "../../unlock/ssh_agent.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";

@@ -3,6 +3,7 @@
 import type { Secret } from "../../keys/secret.ts";
 import { tell } from "../../terminal/output.ts";
 import { confirm } from "../../terminal/prompt.ts";
+import { withSecret } from "../../unlock/access.ts";
 import type { UnlockContext } from "../../unlock/sources.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
 import { findVault, hasSlot } from "../../vault/closed_vault.ts";
@@ -29,8 +30,8 @@ export async function offerKeys(
       )
     ) {
       await addGeneratedKey(
-        paths,
-        { secret, name: RECOVERY_NAME },
+        await withSecret(paths, secret),
+        { name: RECOVERY_NAME },
       );
     }
   } else if (!hasOne) {

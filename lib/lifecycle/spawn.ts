@@ -8,17 +8,12 @@ import {
   readMessage,
   type Reply,
   throwIfFailed,
-} from "./wire.ts";
+} from "../daemon/wire.ts";
 
 /** Which process, by the argument that selects it. */
 export type ServiceKind = "server" | "lender";
 
-/** A process that gets no message in this time ends. */
-export const STARTUP_PATIENCE_MS = 2000;
-
-let ahead:
-  | { kind: ServiceKind; child: Deno.ChildProcess; since: number }
-  | undefined;
+let ahead: { kind: ServiceKind; child: Deno.ChildProcess } | undefined;
 
 function spawn(kind: ServiceKind): Deno.ChildProcess {
   const { program, args, env } = selfCommand([kind]);
@@ -37,10 +32,25 @@ function spawn(kind: ServiceKind): Deno.ChildProcess {
 /** Lets Deno start up while the command opens the vault. Unused, the process ends by itself. */
 export function spawnAhead(kind: ServiceKind): void {
   try {
-    ahead = { kind, child: spawn(kind), since: Date.now() };
+    ahead = { kind, child: spawn(kind) };
   } catch {
     // `startService` will say why, should the command get that far.
   }
+}
+
+/** The process's reply to its start-up message; undefined if it has ended. */
+async function replyOf(
+  child: Deno.ChildProcess,
+  startup: object,
+): Promise<Reply | undefined> {
+  const pipe = child.stdin.getWriter();
+  await pipe.write(formatMessages([startup])).then(() => pipe.close()).catch(
+    () => {},
+  );
+  const reply = await readMessage<Reply>(BoundedReader.of(child.stdout));
+  if (reply?.result) child.unref();
+  else await child.status;
+  return reply;
 }
 
 /** Starts the process, and returns once it serves. */
@@ -48,20 +58,15 @@ export async function startService(
   kind: ServiceKind,
   startup: object,
 ): Promise<void> {
-  const isWaiting = ahead?.kind === kind &&
-    Math.abs(Date.now() - ahead.since) < STARTUP_PATIENCE_MS / 2;
-  const child = isWaiting ? ahead!.child : spawn(kind);
+  const first = ahead?.kind === kind ? ahead.child : spawn(kind);
   ahead = undefined;
-  const pipe = child.stdin.getWriter();
-  await pipe.write(formatMessages([startup]));
-  await pipe.close();
-  const reply = await readMessage<Reply>(BoundedReader.of(child.stdout));
-  if (!reply?.result) await child.status;
+  // The first gives up if it has to wait, for a prompt or a suspended command.
+  const reply = await replyOf(first, startup) ??
+    await replyOf(spawn(kind), startup);
   if (!reply) {
     throw new Failure(
       `the ${kind === "server" ? "daemon" : kind} ended as it was starting`,
     );
   }
   throwIfFailed(reply);
-  child.unref();
 }

@@ -5,7 +5,7 @@ import { Failure, failureOf } from "../base/failure.ts";
 import { lstatOrNull, removeIfThere } from "../base/paths.ts";
 import { readProc } from "../base/shell.ts";
 import { readText } from "../base/text_file.ts";
-import { KEPT_FILE_MODE, prepareSocket } from "../daemon/socket.ts";
+import { KEPT_FILE_MODE } from "../daemon/socket.ts";
 
 function holdFileOf(socket: string): string {
   return `${socket}.nicator-locked`;
@@ -16,8 +16,7 @@ function bootId(): string {
 }
 
 /** Keeps all but `unlock` from using the agent. */
-export function hold(socket: string): void {
-  prepareSocket(socket);
+export function setHold(socket: string): void {
   if (isHeld(socket)) return;
   const path = holdFileOf(socket);
   try {
@@ -28,13 +27,13 @@ export function hold(socket: string): void {
     if (isHeld(socket)) return;
     throw failureOf(
       error,
-      `the vault is locked, but the SSH agent can still open it: cannot write ${path}`,
+      `cannot write ${path}`,
     );
   }
 }
 
 /** Whether `lock` ran since the last unlock and the last boot. */
-export function isHeld(socket: string): boolean {
+function isHeld(socket: string): boolean {
   try {
     // An empty file is one that a full disk cut short.
     const id = readText(holdFileOf(socket));
@@ -56,7 +55,7 @@ export function checkHold(socket: string): void {
 }
 
 /** Lets the agent be used again. */
-export function releaseHold(socket: string): void {
+export function liftHold(socket: string): void {
   // In a shared folder the file may be another user's, and then stays.
   if (lstatOrNull(holdFileOf(socket))?.uid === Deno.uid()) {
     removeIfThere(holdFileOf(socket));

@@ -1,0 +1,39 @@
+// Ending a daemon or a lender.
+
+import { toBytes } from "../base/bytes.ts";
+import { Failure } from "../base/failure.ts";
+import { removeIfThere } from "../base/paths.ts";
+import { sleep } from "../base/time.ts";
+import { connect, exchange } from "../daemon/client.ts";
+import { checkSocket, pidFileOf } from "../daemon/socket.ts";
+
+/** In git's cache protocol, so that it also ends git's daemon on this socket. */
+const EXIT_REQUEST = toBytes("action=exit\ntimeout=0\n");
+
+/** A dying process closes its connections a moment before its listener. */
+const EXIT_CHECKS = 40;
+const EXIT_CHECK_MS = 25;
+
+/** Ends the process at the socket, and writes nothing: a full disk must not keep it alive. */
+export async function askToExit(socket: string): Promise<void> {
+  await exchange(socket, EXIT_REQUEST);
+}
+
+/** Returns once nothing listens at the socket, and clears what a killed process left. */
+export async function clearSocket(socket: string): Promise<void> {
+  await askToExit(socket);
+  for (let checks = 1;; checks++) {
+    using connection = await connect(socket);
+    if (!connection) break;
+    if (checks === EXIT_CHECKS) {
+      throw new Failure(`another program is listening on ${socket}`);
+    }
+    await sleep(EXIT_CHECK_MS);
+  }
+  try {
+    removeIfThere(pidFileOf(socket));
+    if (checkSocket(socket)) removeIfThere(socket);
+  } catch {
+    // A dead socket opens nothing, and the next start says what is in its way.
+  }
+}
