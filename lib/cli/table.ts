@@ -103,9 +103,9 @@ export const COMMANDS: Command[] = [
   {
     name: "setup",
     ignoresLine: true,
-    summary: "Create the vault, configure git, offer an import and unlock",
+    summary: "Create the vault, unlock, offer an import and configure git",
     details:
-      "Safe to repeat. Exits 1, with the cure, if git may now send something else, if a password stays in plain text, or if the config cannot be written.",
+      "Safe to repeat. Exits 1, with the cure, if git may send something else even after the import, if git still writes passwords in plain text, or if the config cannot be written. Passwords that are not imported yet are named, and do not change the exit status.",
     options: [
       {
         name: "docker",
@@ -113,17 +113,25 @@ export const COMMANDS: Command[] = [
       },
       {
         name: "plain",
-        summary: "Have git run nicator itself each time, which is slower",
+        summary: "Have git start nicator itself each time, which is slower",
       },
       {
         name: "fast",
-        summary: "Have git's cache client ask the daemon (the default)",
+        summary: "Have git run a small script, which is quicker (the default)",
       },
       { name: "print", summary: "Print the config lines, and edit no config" },
       TIMEOUT_OPTION,
       {
         name: "undo",
         summary: "Take nicator out of git's and Docker's config",
+      },
+      {
+        name: "to-store",
+        summary: "With --undo: give git's store the tokens, in plain text",
+      },
+      {
+        name: "drop-key-file",
+        summary: "Stop git using the key file of an earlier setup -k",
       },
     ],
   },
@@ -187,9 +195,12 @@ export const COMMANDS: Command[] = [
     synonyms: ["rm", "delete", "del"],
     summary: "Erase an entry",
     details:
-      "restore can bring it back for 30 days. A URL that fits several entries, or only a broader one, changes nothing.",
+      "restore can bring it back for 30 days. A URL that fits several entries, or only a broader one, changes nothing. For a leaked token that you have replaced already, use --purge --erased.",
     argument: URL_ARGUMENT,
-    options: [{ name: "purge", summary: "Take its history too, for good" }],
+    options: [{ name: "purge", summary: "Take it and its history, for good" }, {
+      name: "erased",
+      summary: "With --purge: take only the history, and keep the live token",
+    }],
   },
   {
     name: "restore",
@@ -204,7 +215,7 @@ export const COMMANDS: Command[] = [
     ignoresLine: true,
     summary: "Print the secret that git would get for a URL",
     details:
-      "Unlocks on demand. Prints nothing and exits 1 if no live entry fits.",
+      "Unlocks on demand. Prints nothing and exits 1 if no live entry fits. Says so on standard error if it passes over an entry for the URL's path, because git sends no path.",
     argument: URL_ARGUMENT,
   },
   {
@@ -323,6 +334,8 @@ export const COMMANDS: Command[] = [
     name: "erase",
     ignoresLine: true,
     summary: "For git: erase a rejected credential",
+    details:
+      "If git sends no path, keeps an entry with a path that may have been a wrong guess, and says so.",
   },
   {
     name: "capability",

@@ -85,15 +85,15 @@ export function withoutDotGit(path: ByteString): ByteString {
 
 /** How many segments match, and whether in the same letter case. */
 function rankOfPath(
-  own: ByteString | undefined,
+  entryPath: ByteString | undefined,
   { protocol, path }: Request,
 ): number[] | undefined {
-  if (!own || !path) return [0, Number(!own)];
-  const depth = own.split("/").length;
-  if (own === path) return [depth, 1];
+  if (!entryPath || !path) return [0, Number(!entryPath)];
+  const depth = entryPath.split("/").length;
+  if (entryPath === path) return [depth, 1];
   if (PARENT_SEGMENT.test(path)) return undefined;
   const isPrefixAs = (spell: (path: ByteString) => ByteString): boolean =>
-    `${spell(path)}/`.startsWith(`${spell(own)}/`);
+    `${spell(path)}/`.startsWith(`${spell(entryPath)}/`);
   // A certificate's path names a file, where every letter counts.
   if (protocol === "cert") return isPrefixAs(String) ? [depth, 1] : undefined;
   if (isPrefixAs(withoutDotGit)) return [depth, 1];

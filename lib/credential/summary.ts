@@ -1,4 +1,5 @@
 import type { ByteString } from "../base/bytes.ts";
+import type { Words } from "../base/failure.ts";
 import { type Entry, hasAuthtype } from "./entry.ts";
 import { formatUrl } from "./url.ts";
 
@@ -55,4 +56,10 @@ export function summarise(entry: Entry & { erased?: number }): Summary {
 /** The URL by which `remove` and `restore` find the entry. */
 export function nameOf(entry: Entry): string {
   return formatUrl(summarise(entry));
+}
+
+/** The command for an entry whose token is dead. `add` cannot name one whose username is the token. */
+export function renewalCure(summary: Summary): Words {
+  const isMasked = summary.username?.startsWith("***");
+  return [isMasked ? "remove" : "add", formatUrl(summary)];
 }

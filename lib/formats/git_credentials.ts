@@ -58,6 +58,11 @@ function readingOf(url: ByteString): "clear" | "doubtful" | "ambiguous" {
   return /^[a-z][\w-]*$/i.test(other) ? "doubtful" : "clear";
 }
 
+const SPELLINGS = "in a password, write # as %23, ? as %3F and / as %2F";
+
+/** A login that one of these three cuts off before its `@`, so that git reads it as a host. */
+const CUT_LOGIN = /^[^:]*:\/\/[^/?#@:]*:[^/?#@]*[/?#].*@/s;
+
 function* readLine(text: ByteString, line: number): Generator<Finding> {
   if (!URL_START.test(text)) return yield unreadable(line, "it is not a url");
   if (text.length > MAX_REQUEST_BYTES) {
@@ -66,13 +71,19 @@ function* readLine(text: ByteString, line: number): Generator<Finding> {
       `it is longer than ${showLimit(MAX_REQUEST_BYTES)}`,
     );
   }
+  if (CUT_LOGIN.test(text)) {
+    return yield unreadable(
+      line,
+      `a #, ? or / before its @ ends the login too early; ${SPELLINGS}`,
+    );
+  }
   // git writes no space, so what follows a space and a `#` is a comment.
   const url = trimSpaces(text.replace(/[ \t]#.*/s, ""));
   const reading = readingOf(url);
   if (reading === "ambiguous") {
     return yield unreadable(
       line,
-      "it is ambiguous which @ ends the password; write an @ in the password or the path as %40, and a / in the password as %2F",
+      `it is ambiguous which @ ends the password; write an @ in the password or the path as %40; ${SPELLINGS}`,
     );
   }
   if (reading === "doubtful") {

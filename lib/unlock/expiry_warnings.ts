@@ -1,7 +1,7 @@
 import { showDuration } from "../base/durations.ts";
 import type { Cure } from "../base/failure.ts";
 import { DAY_MS, showDay } from "../base/time.ts";
-import type { Summary } from "../credential/summary.ts";
+import { renewalCure, type Summary } from "../credential/summary.ts";
 import { formatUrl } from "../credential/url.ts";
 import { tell } from "../terminal/output.ts";
 import type { OpenVault } from "../vault/operations.ts";
@@ -23,10 +23,9 @@ export function expiryWarning(
   const when = left > 0
     ? `expires in ${showDuration(left, 1)}, on`
     : "expired on";
-  // A masked username is itself the token, so `add` could not name that entry.
   return {
     message: `the token for ${url} ${when} ${showDay(expiry)}`,
-    cure: [summary.username?.startsWith("***") ? "remove" : "add", url],
+    cure: renewalCure(summary),
   };
 }
 

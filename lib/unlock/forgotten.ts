@@ -1,7 +1,8 @@
 // What is left to someone whose last passphrase was wrong.
 
 import { type Cure, Failure } from "../base/failure.ts";
-import { isSamePath } from "../base/paths.ts";
+import { folderOf, isSamePath, lstatOrNull } from "../base/paths.ts";
+import { programPath } from "../base/program_path.ts";
 import { statusOf } from "../daemon/client.ts";
 import { KEY_KINDS } from "../keys/slot.ts";
 import type { ClosedVault } from "../vault/closed_vault.ts";
@@ -11,13 +12,20 @@ function counted(count: number, noun: string): string[] {
   return count === 0 ? [] : [`${count} ${noun}${count > 1 ? "s" : ""}`];
 }
 
-/** The refusal, with the ways on. None of them deletes the vault. */
+/** Where this installation has the page. A program that was copied alone has none. */
+function recoveryPage(): string {
+  const prefix = folderOf(folderOf(programPath()));
+  const page = `${prefix}/share/doc/nicator/docs/recovery.md`;
+  return lstatOrNull(page) ? page : "docs/recovery.md of nicator's source";
+}
+
+/** The refusal, with the ways on. None of them moves or deletes the vault. */
 export async function withWaysLeft(
   { message, kind }: Failure,
   { vault, paths }: { vault: ClosedVault; paths: VaultPaths },
 ): Promise<Failure> {
-  const [generated = 0, ssh = 0] = KEY_KINDS.map((own) =>
-    vault.sealed?.slots.filter((slot) => slot.kind === own).length
+  const [generated = 0, ssh = 0] = KEY_KINDS.map((keyKind) =>
+    vault.sealed?.slots.filter((slot) => slot.kind === keyKind).length
   );
   const keys = [
     ...counted(generated, "generated key"),
@@ -36,13 +44,11 @@ export async function withWaysLeft(
     ? [`do not lock: while it is unlocked, ${reading}`, ["list"]]
     : ssh > 0
     ? [`unlock through the SSH agent; then ${reading}`, ["unlock"]]
-    : [
-      'see "A forgotten passphrase" in the manual\'s recovery.md',
-    ];
+    : ["nothing else opens it"];
   return new Failure(
     `${message}; it has ${
       keys.join(" and ") || "no keys"
-    }, so if the passphrase is forgotten, ${way}`,
+    }, so if the passphrase is forgotten, ${way}; see "A forgotten passphrase" in ${recoveryPage()}`,
     { cure, kind },
   );
 }

@@ -10,13 +10,14 @@ import {
   toEntry,
   whyUnstorable,
 } from "../credential/entry.ts";
+import { httpPathCure, isHttp } from "../credential/http_path.ts";
 import { bySite, choose, hasParts } from "../credential/match.ts";
 import {
   formatAnswer,
   parseRequest,
   type Request,
 } from "../credential/protocol.ts";
-import { nameOf } from "../credential/summary.ts";
+import { nameOf, renewalCure, summarise } from "../credential/summary.ts";
 import {
   type Contents,
   datedNewest,
@@ -26,6 +27,7 @@ import {
   sameIdentityIn,
   sitesOf,
 } from "./contents.ts";
+import { mayBeWrongGuess } from "./guesses.ts";
 
 /** How long after a `get` its `store` may come. */
 const IN_FLIGHT_MS = 10 * 60_000;
@@ -82,11 +84,13 @@ export function store(
   );
   const anyUser = { ...asked, username: undefined };
   const beats = (
-    own: Entry,
+    candidate: Entry,
     rival: Entry | undefined,
     request: Request,
   ): boolean =>
-    choose(bySite(rival ? [rival, own] : [own]), request, { now }) === own;
+    choose(bySite(rival ? [rival, candidate] : [candidate]), request, {
+      now,
+    }) === candidate;
   const amend = (
     old: Entry,
     amended: Entry,
@@ -110,6 +114,21 @@ export function store(
     return beats(used, first, anyUser)
       ? amend(known, used, true)
       : { result: {} };
+  }
+
+  // The secret of another path than the one that nicator guesses. A copy for the
+  // whole host would hide every path's entry, and widen what this secret serves.
+  const holder = !entry.path && answer?.path && choose(sites, asked, {
+    now,
+    only: (other) => holdsSecrets(other, entry),
+  });
+  if (holder) {
+    const renewed = withNewExpiry(holder, entry, now);
+    const used = {
+      ...renewed ?? holder,
+      used: newestTime(contents, holder, now),
+    };
+    if (beats(used, answer, asked)) return amend(holder, used, !renewed);
   }
 
   // git asked the user for the username that an entry lacks. A copy under that
@@ -173,10 +192,15 @@ export function erase(
   const wasRejected = (entry: Entry): boolean =>
     (password !== undefined && password === entry.password) ||
     (credential !== undefined && credential === entry.credential);
+  const spared = new Set<Entry>();
+  const goes = (entry: Entry): boolean => {
+    if (!namesSecret) return true;
+    if (!wasRejected(entry)) return false;
+    if (!path && mayBeWrongGuess(contents, entry, now)) spared.add(entry);
+    return !spared.has(entry);
+  };
   const gone = new Set(
-    contents.entries.filter((entry) =>
-      hasParts(entry, request) && (!namesSecret || wasRejected(entry))
-    ),
+    contents.entries.filter((entry) => hasParts(entry, request) && goes(entry)),
   );
 
   const hints = gone.size > 0 ? [{ ...undoHint([...gone]), isHint: true }] : [];
@@ -195,7 +219,7 @@ export function erase(
     const broader = [
       answerTo(username),
       nameless?.username === undefined ? nameless : undefined,
-    ].find((entry) => entry && wasRejected(entry));
+    ].find((entry) => entry && namesSecret && goes(entry));
     if (!broader) break;
     gone.add(broader);
     const name = nameOf(broader);
@@ -206,9 +230,33 @@ export function erase(
       cure: ["restore", name],
     });
   }
-  if (gone.size === 0) return { result: {} };
-  const changed = edit(contents, { erase: [...gone], now });
-  return { result: { told: [...notices, ...hints] }, changed };
+  if (spared.size > 0) {
+    const guess = answerTo(username);
+    const [first] = spared;
+    notices.push(...sparingNotices(spared.has(guess!) ? guess! : first!));
+  }
+  const told = [...notices, ...hints];
+  if (told.length === 0) return { result: {} };
+  const changed = gone.size > 0
+    ? edit(contents, { erase: [...gone], now })
+    : undefined;
+  return { result: { told }, changed };
+}
+
+/** git will get the same secret again, so the user needs a way on for either cause. */
+function sparingNotices(entry: Entry): Notice[] {
+  const kept = `kept the rejected secret of ${
+    shellWord(nameOf(entry))
+  }, since git sent no path and may have meant another`;
+  return [
+    isHttp(entry)
+      ? { message: `${kept}; to have git send it`, cure: httpPathCure(entry) }
+      : { message: kept },
+    {
+      message: "only if that token is really dead",
+      cure: renewalCure(summarise(entry)),
+    },
+  ];
 }
 
 function undoHint(erased: Entry[]): Notice {

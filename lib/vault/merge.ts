@@ -10,16 +10,16 @@ function byIdentity(entries: readonly Entry[]): Map<string, Entry> {
   return new Map(entries.map((entry) => [identityOf(entry), entry]));
 }
 
-/** Whether `own` has everything that `other` would bring. */
-function covers(own: Entry, other: Entry): boolean {
-  return holdsSecrets(own, other) &&
+/** Whether `held` has everything that `other` would bring. */
+function covers(held: Entry, other: Entry): boolean {
+  return holdsSecrets(held, other) &&
     ([
       "password_expiry_utc",
       "oauth_refresh_token",
       "wildcard",
       "any_port",
     ] as const)
-      .every((key) => other[key] === undefined || other[key] === own[key]);
+      .every((key) => other[key] === undefined || other[key] === held[key]);
 }
 
 /** Takes in entries of distinct identities. Of two with one, the newer wins. */
@@ -36,24 +36,24 @@ export function merge(
   const erase: Entry[] = [];
   const drop: Entry[] = [];
   const result = entries.map((entry): MergeResult => {
-    const own = known.get(identityOf(entry));
-    if (own && covers(own, entry)) return "present";
+    const held = known.get(identityOf(entry));
+    if (held && covers(held, entry)) return "present";
     // netrc lets a secret that the vault has already serve more ports.
-    if (own && covers({ ...own, any_port: true }, entry)) {
-      add.push({ ...own, any_port: true });
-      drop.push(own);
+    if (held && covers({ ...held, any_port: true }, entry)) {
+      add.push({ ...held, any_port: true });
+      drop.push(held);
       return "changed";
     }
-    if (own && own.stored >= entry.stored) return "older";
+    if (held && held.stored >= entry.stored) return "older";
     // A date in the future would beat every token that is stored until then.
-    if (own && entry.stored > now && wasReplaced(entry)) return "older";
+    if (held && entry.stored > now && wasReplaced(entry)) return "older";
     const dated = entry.stored > now ? { ...entry, stored: now } : entry;
-    const kept = own && holdsSecrets(own, entry)
-      ? own
-      : own?.added && { added: own.added };
+    const kept = held && holdsSecrets(held, entry)
+      ? held
+      : held?.added && { added: held.added };
     add.push({ ...kept, ...dated });
-    if (own) erase.push(own);
-    return own ? "changed" : "added";
+    if (held) erase.push(held);
+    return held ? "changed" : "added";
   });
   if (add.length === 0) return { result };
   const changed = edit(contents, { add, erase, drop, now });
@@ -67,8 +67,8 @@ export function countMissing(
 ): Outcome<number> {
   const known = byIdentity(contents.entries);
   const missing = entries.filter((entry) => {
-    const own = known.get(identityOf(entry));
-    return !own || !covers(own, entry);
+    const held = known.get(identityOf(entry));
+    return !held || !covers(held, entry);
   });
   return { result: missing.length };
 }

@@ -68,11 +68,11 @@ export function entriesNamedBy<T extends Entry>(
   return exact.length > 0 ? exact : fitting;
 }
 
-/** The same for a command, which is refused if there is none. */
+/** The same, but refused if there is none. The cure is `command` for an entry that is near. */
 export function requireNamed<T extends Entry>(
   url: Credential,
   entries: readonly T[],
-  { command, now }: { command: Words; now: number },
+  { command, now }: { command?: Words; now: number },
 ): T[] {
   const named = entriesNamedBy(url, entries);
   if (named.length > 0) return named;
@@ -82,10 +82,10 @@ export function requireNamed<T extends Entry>(
       `${formatUrl(url)} has no entry of its own, so nothing was changed; ${
         nameOf(serving)
       } serves it, and other urls too`,
-      { cure: [...command, nameOf(serving)] },
+      { cure: command && [...command, nameOf(serving)] },
     );
   }
   throw new Failure(`no entry fits ${formatUrl(url)}`, {
-    cure: registryCure(command, url, entries) ?? ["list"],
+    cure: (command && registryCure(command, url, entries)) ?? ["list"],
   });
 }

@@ -1,4 +1,5 @@
 import type { Contents, Outcome } from "./contents.ts";
+import { listWithPaths } from "./guesses.ts";
 import { erase, get, store } from "./helper_operations.ts";
 import { lend } from "./lending.ts";
 import { countMissing, merge, preview } from "./merge.ts";
@@ -9,6 +10,7 @@ import {
   listKeys,
   prune,
   purge,
+  purgeErased,
   remove,
   restore,
 } from "./user_operations.ts";
@@ -23,10 +25,12 @@ export const OPERATIONS = {
   erase,
   list,
   listKeys,
+  listWithPaths,
   expiring,
   add,
   remove,
   purge,
+  purgeErased,
   prune,
   restore,
   lend,

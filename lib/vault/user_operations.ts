@@ -4,6 +4,7 @@ import {
   type Credential,
   type Entry,
   hasAuthtype,
+  holdsSecrets,
   identityOf,
   isExpired,
   toEntry,
@@ -83,9 +84,13 @@ export function add(
     entry.credential = entry.password;
     if (previous.password === undefined) delete entry.password;
   }
+  // The same token again would push a different one out of the history.
+  const isRepeated = previous && holdsSecrets(previous, entry) &&
+    secretsOf(previous).every((secret) => secretsOf(entry).includes(secret));
   const changed = edit(contents, {
     add: [datedNewest(contents, entry, now)],
-    erase: previous ? [previous] : [],
+    erase: previous && !isRepeated ? [previous] : [],
+    drop: isRepeated ? [previous] : [],
     now,
   });
   return {
@@ -110,46 +115,97 @@ export function remove(
   return { result: erase.map(nameOf), changed };
 }
 
-/** Drops the one entry that `url` means with all its history. Names others that hold its secrets. */
+/** What a purge did, and where its secrets still are. */
+export interface Purged {
+  fitting: MatchingUrls;
+  /** The entries that still hold one of the secrets, live or in their history. */
+  alsoIn?: MatchingUrls;
+  /** Those of them that hold it live. A daemon of release 1.2.0 does not say. */
+  alsoLiveIn?: MatchingUrls;
+  /** The live entries that the URL fits, if it named an erased one. */
+  stillFitting?: MatchingUrls;
+  /** How many secrets went from the history. */
+  erasedCount?: number;
+  /** Whether the entry itself is still live. */
+  isLive?: boolean;
+}
+
+/** Drops the one entry that `url` means with all its history. */
 export function purge(
   contents: Contents,
   url: Credential,
   now: number,
-): Outcome<
-  { fitting: MatchingUrls; alsoIn?: MatchingUrls; stillFitting?: MatchingUrls }
-> {
+): Outcome<Purged> {
+  return purgeNamed(contents, url, { keepsLive: false, now });
+}
+
+/** Drops only that history. An operation of its own, which an older daemon refuses. */
+export function purgeErased(
+  contents: Contents,
+  url: Credential,
+  now: number,
+): Outcome<Purged> {
+  return purgeNamed(contents, url, { keepsLive: true, now });
+}
+
+function secretsOf(entry: Entry): ByteString[] {
+  return [
+    shownUsername(entry) === entry.username ? entry.password : entry.username,
+    entry.credential,
+    entry.oauth_refresh_token,
+  ].flatMap((secret) => secret || []);
+}
+
+function purgeNamed(
+  contents: Contents,
+  url: Credential,
+  { keepsLive, now }: { keepsLive: boolean; now: number },
+): Outcome<Purged> {
   const all = [...contents.history, ...contents.entries];
+  // A purge is for good, so no cure offers it for an entry that was not named.
+  const found = requireNamed(url, all, { now });
   const named = new Map(
-    requireNamed(url, all, { command: ["remove", "--purge"], now })
-      .map((entry) => [identityOf(entry), nameOf(entry)]),
+    found.map((entry) => [identityOf(entry), nameOf(entry)]),
   );
   const fitting = [...named.values()];
   if (named.size > 1) return { result: { fitting } };
-  const isGone = (entry: Entry): boolean => named.has(identityOf(entry));
-  const secretsOf = (entry: Entry): ByteString[] =>
-    [
-      shownUsername(entry) === entry.username ? entry.password : entry.username,
-      entry.credential,
-      entry.oauth_refresh_token,
-    ].flatMap((secret) => secret || []);
-  const secrets = new Set(all.filter(isGone).flatMap(secretsOf));
-  const history = contents.history.filter((entry) => !isGone(entry));
-  const drop = contents.entries.filter(isGone);
-  const changed = edit({ ...contents, history }, { drop, now });
-  // The URL may have named an erased entry in full, and have been meant for a live one.
-  const stillFitting = drop.length > 0
-    ? []
-    : entriesNamedBy(url, changed.entries).map(nameOf);
-  const holders = [...changed.entries, ...changed.history].filter((entry) =>
-    secretsOf(entry).some((secret) => secrets.has(secret))
-  );
+  // Run twice, the purge of a host's entry would go on to that of a path.
+  if (url.username !== undefined && !url.path && found[0]!.path) {
+    throw new Failure(
+      `${
+        formatUrl(url)
+      } has no entry of its own, so nothing was changed; to purge ${
+        fitting[0]
+      }, name it with its path`,
+    );
+  }
+  const isNamed = (entry: Entry): boolean => named.has(identityOf(entry));
+  const erased = contents.history.filter(isNamed);
+  const live = contents.entries.filter(isNamed);
+  const drop = keepsLive ? [] : live;
+  const secrets = new Set([...erased, ...drop].flatMap(secretsOf));
+  const history = contents.history.filter((entry) => !isNamed(entry));
+  const left = edit({ ...contents, history }, { drop, now });
+  const holdersAmong = (entries: readonly Entry[]): MatchingUrls => [
+    ...new Set(
+      entries.filter((entry) =>
+        secretsOf(entry).some((secret) => secrets.has(secret))
+      ).map(nameOf),
+    ),
+  ];
   return {
     result: {
       fitting,
-      alsoIn: [...new Set(holders.map(nameOf))],
-      stillFitting,
+      alsoIn: holdersAmong([...left.entries, ...left.history]),
+      alsoLiveIn: holdersAmong(left.entries),
+      // The URL may have named an erased entry in full, and have been meant for a live one.
+      stillFitting: keepsLive || live.length > 0
+        ? []
+        : entriesNamedBy(url, left.entries).map(nameOf),
+      erasedCount: erased.length,
+      isLive: live.length > drop.length,
     },
-    changed,
+    changed: erased.length + drop.length > 0 ? left : undefined,
   };
 }
 

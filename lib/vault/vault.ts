@@ -16,7 +16,14 @@ import {
 } from "./operations.ts";
 
 /** The operations that change nothing, and may answer from memory. */
-const READS: OperationName[] = ["get", "list", "listKeys", "expiring", "lend"];
+const READS: OperationName[] = [
+  "get",
+  "list",
+  "listKeys",
+  "listWithPaths",
+  "expiring",
+  "lend",
+];
 
 /** An unlocked vault: its entries in memory, kept in step with its file. */
 export class Vault implements OpenVault {

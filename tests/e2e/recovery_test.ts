@@ -293,10 +293,10 @@ test(
       (await world.nicator(["export", "-p", "wrong"])).stderr;
     assertMatch(await said(), /no keys.*do not lock.*nicator token URL/);
     await world.ok(["lock"]);
-    assertMatch(
+    const [, heading, page] = /no keys.*see "(.*)" in (\/.*)\n$/.exec(
       await said(),
-      /no keys.*"A forgotten passphrase".*recovery.md\n$/,
     );
+    assertMatch(world.read(page), new RegExp(`^## ${heading}$`, "m"));
     await startAgent(world);
     await addSshKey(world, "laptop");
     await world.ok(["key", "add", "laptop", "--ssh", ...P]);
@@ -324,7 +324,7 @@ test(
       passwd,
       read,
       restart,
-      purge,
+      leak,
       revoke,
       ...rest
     ] = blocksOf("recovery.md");
@@ -358,13 +358,18 @@ test(
       "later.test",
     ]);
 
-    await twice(purge);
-    assertEquals(await world.passwords(), []);
+    // Without a token on standard input, `add` fails.
+    await twice(leak);
+    assertEquals(await world.passwords(), ["github.com"]);
+    await world.ok(["remove", "--purge", "github.com", ...P]);
     await twice(takeIn);
+    await world.ok(["unlock"]);
     assertMatch((await twice(read)).stdout, /\ngithub.com\n$/);
     for (const lose of Object.values(LOSSES)) {
       lose(world);
       await twice(fromDaemon);
+      const cure = cureIn((await world.nicator(["doctor"])).stdout);
+      if (lose !== LOSSES.deleted) await twice(cure);
       assertEquals(await world.passwords(), ["github.com"]);
     }
     await twice(revoke);

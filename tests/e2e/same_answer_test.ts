@@ -233,7 +233,7 @@ test("undo says that store's file is gone, and export that useHttpPath spoils it
       "-c",
       `nicator() { command nicator -p '${PASSPHRASE}' "$@"; }; ${cure}`,
     ]);
-  assertEquals((await run()).stderr, "");
+  assertLacks((await run()).stderr, "useHttpPath");
   assertEquals(await world.passwordFor("https://g.test/a.git"), "p");
   await world.must([
     "git",

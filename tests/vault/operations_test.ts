@@ -287,7 +287,7 @@ test("a remote's URL restores the entry that served it, and removes no broader o
       Failure,
       "no entry of its own",
     );
-    vault.erase({ host: remote.host, username: "dev", password: "1" });
+    vault.erase({ ...entry, host: remote.host, password: "1" });
     const [name] = vault.perform("restore", remote);
     assertEquals(cure, ["remove", name]);
     assertEquals(vault.password({ host: remote.host }), "1");

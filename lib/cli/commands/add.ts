@@ -1,8 +1,8 @@
 import { toText, trim } from "../../base/bytes.ts";
 import { Failure } from "../../base/failure.ts";
-import { shellWord } from "../../base/paths.ts";
 import { showDay } from "../../base/time.ts";
 import type { Credential } from "../../credential/entry.ts";
+import { httpPathCure, isHttp } from "../../credential/http_path.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
 import { nameForPodman } from "../../docker/upkeep.ts";
@@ -25,7 +25,7 @@ const KNOWN_PROTOCOL =
 async function mentionHttpPath(
   { protocol, host, path, username }: Credential,
 ): Promise<void> {
-  if (!path || !/^https?$/.test(protocol!)) return;
+  if (!path || !isHttp({ protocol })) return;
   const request = await requestFor({
     protocol,
     host: host!.replace("*", "any"),
@@ -33,10 +33,9 @@ async function mentionHttpPath(
     username,
   });
   if (request?.path) return;
-  const key = `credential.${formatUrl({ protocol, host })}.useHttpPath`;
   tell(
     `git does not yet tell nicator which path it wants on ${toText(host!)}`,
-    `git config --global ${shellWord(key)} true`,
+    httpPathCure({ protocol, host }),
   );
 }
 

@@ -7,7 +7,7 @@ import { checkDocker } from "../doctor/docker.ts";
 import { checkGit } from "../doctor/git.ts";
 import { checkAgent, checkKeyFiles } from "../doctor/keys.ts";
 import { checkLoans } from "../doctor/loans.ts";
-import { checkExpiry, checkPlaintext } from "../doctor/tokens.ts";
+import { checkEntries, checkPlaintext } from "../doctor/tokens.ts";
 import { checkVaultFile } from "../doctor/vault.ts";
 import type { Invocation } from "../invocation.ts";
 
@@ -21,7 +21,7 @@ const CHECKS = [
   checkAgent,
   checkPlaintext,
   checkDocker,
-  checkExpiry,
+  checkEntries,
 ];
 
 /** `nicator doctor`. */

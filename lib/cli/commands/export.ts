@@ -1,6 +1,7 @@
 import { toText } from "../../base/bytes.ts";
 import { escapeControls } from "../../base/escape.ts";
 import type { Entry } from "../../credential/entry.ts";
+import { isHttp } from "../../credential/http_path.ts";
 import { nameOf } from "../../credential/summary.ts";
 import { formatDockerConfig } from "../../formats/docker_config.ts";
 import { formatGitCredentials } from "../../formats/git_credentials.ts";
@@ -18,7 +19,7 @@ async function warnOfPaths(entries: readonly Entry[]): Promise<void> {
     key.endsWith(".usehttppath")
   );
   const unmatched = entries.filter((entry) =>
-    /^https?$/.test(entry.protocol) && !entry.path?.endsWith(".git") &&
+    isHttp(entry) && !entry.path?.endsWith(".git") &&
     askedFor(settings, { ...entry, path: entry.path ?? "any" }).path
   );
   if (unmatched.length === 0) return;
@@ -30,6 +31,18 @@ async function warnOfPaths(entries: readonly Entry[]): Promise<void> {
   );
 }
 
+/** Says what git's `store` will not have or not serve of these entries. */
+export async function tellOfStoreLosses(
+  entries: readonly Entry[],
+  losses: Map<string, number>,
+): Promise<void> {
+  for (const [loss, count] of losses) {
+    const where = count === 1 ? "1 entry" : `${count} entries`;
+    tell(`git-credentials cannot hold ${loss}: ${where}`);
+  }
+  await warnOfPaths(entries);
+}
+
 /** `nicator export`. */
 export async function run(invocation: Invocation): Promise<number> {
   const { values } = invocation;
@@ -39,7 +52,7 @@ export async function run(invocation: Invocation): Promise<number> {
     ? formatGitCredentials(entries, Date.now())
     : {
       text: (format === "docker" ? formatDockerConfig : formatRecords)(entries),
-      losses: [],
+      losses: undefined,
     };
 
   if (Deno.stdout.isTerminal()) {
@@ -55,10 +68,6 @@ export async function run(invocation: Invocation): Promise<number> {
       "it has your secrets in plain text, and nicator backup makes an encrypted copy",
     );
   }
-  for (const [loss, count] of losses) {
-    const where = count === 1 ? "1 entry" : `${count} entries`;
-    tell(`git-credentials cannot hold ${loss}: ${where}`);
-  }
-  if (format === "git-credentials") await warnOfPaths(entries);
+  if (losses) await tellOfStoreLosses(entries, losses);
   return 0;
 }

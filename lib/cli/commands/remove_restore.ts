@@ -4,47 +4,87 @@ import { nameForPodman } from "../../docker/upkeep.ts";
 import { listLoans } from "../../loan/loans.ts";
 import { showCure, tell } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
+import type { Purged } from "../../vault/user_operations.ts";
+import { usageError } from "../arguments.ts";
 import type { Invocation } from "../invocation.ts";
 import { tellOfSeveral } from "../several.ts";
+import { findCommand } from "../table.ts";
+
+const REVOKE =
+  "older copies of the vault still have it, so revoke a leaked token at its host";
+
+/** What `remove --purge --erased` did. */
+function describeErasedPurge({ fitting, erasedCount, isLive }: Purged): string {
+  const [name] = fitting;
+  if (erasedCount === 0) {
+    return `${name} has no history, and its live token stays; if that one has leaked, replace it with add first`;
+  }
+  return isLive
+    ? `kept the live token of ${name}, and purged its history; ${REVOKE}`
+    : `purged the history of ${name}; ${REVOKE}`;
+}
+
+/** Names what a purge has left. Where only a history has the secret, the live token may be its replacement. */
+function tellOfRemains(
+  { alsoIn = [], alsoLiveIn = [], stillFitting = [] }: Purged,
+  { keepsLive }: { keepsLive: boolean },
+): void {
+  for (const other of alsoIn) {
+    const message = `the same secret is still in the vault, under ${other}`;
+    if (!alsoLiveIn.includes(other)) {
+      tell(message, ["remove", "--purge", "--erased", other]);
+    } else if (keepsLive) {
+      tell(
+        `${message}, and is live there; replace it, and then purge that history`,
+        ["add", other],
+      );
+    } else tell(message, ["remove", "--purge", other]);
+  }
+  for (const other of stillFitting) {
+    tell(
+      `that was an erased entry; ${other} fits the url too, and is still live; only if you meant that one`,
+      ["remove", "--purge", other],
+    );
+  }
+}
+
+function actionOf(
+  { name, switches }: Invocation,
+): "remove" | "restore" | "purge" | "purgeErased" {
+  if (switches.has("purge")) {
+    return switches.has("erased") ? "purgeErased" : "purge";
+  }
+  if (switches.has("erased")) {
+    throw usageError("--erased needs --purge", findCommand(name));
+  }
+  return name as "remove" | "restore";
+}
 
 /** `nicator remove` and `nicator restore`, which find their entry alike. */
 export async function run(invocation: Invocation): Promise<number> {
   const { paths } = invocation;
-  const action = invocation.switches.has("purge")
-    ? "purge"
-    : invocation.name as "remove" | "restore";
+  const action = actionOf(invocation);
   const url = parseTypedUrl(invocation.argument!);
   const { vault } = await openVault(invocation);
-  // An operation of its own, so that an older daemon cannot take it for a plain remove.
-  const { fitting, alsoIn = [], stillFitting = [] } = action === "purge"
-    ? await vault.perform(action, url)
-    : { fitting: await vault.perform(action, url) };
-  if (fitting.length > 1) return tellOfSeveral(fitting);
-  const name = fitting[0]!;
+  // Each is an operation of its own, so that an older daemon cannot take it for another.
+  const result: Purged = action === "remove" || action === "restore"
+    ? { fitting: await vault.perform(action, url) }
+    : await vault.perform(action, url);
+  if (result.fitting.length > 1) return tellOfSeveral(result.fitting);
+  const name = result.fitting[0]!;
   tell(
     {
       restore: `restored ${name}`,
       remove:
-        `removed ${name}; its secret stays in the vault for ${HISTORY_DAYS} days, unless you use --purge; to undo: ${
+        `removed ${name}; its secret stays in the vault for ${HISTORY_DAYS} days, unless you use --purge --erased; to undo: ${
           showCure(["restore", name])
         }`,
-      purge:
-        `purged ${name} and its history; older copies of the vault still have it, so revoke a leaked token at its host`,
+      purge: `purged ${name} and its history; ${REVOKE}`,
+      purgeErased: describeErasedPurge(result),
     }[action],
   );
   if (action === "restore") await nameForPodman(url);
-  for (const other of alsoIn) {
-    tell(
-      `the same secret is still in the vault, under ${other}`,
-      ["remove", "--purge", other],
-    );
-  }
-  for (const other of stillFitting) {
-    tell(
-      `that was an erased entry; ${other} fits the url too, and is still live`,
-      ["remove", "--purge", other],
-    );
-  }
+  tellOfRemains(result, { keepsLive: action === "purgeErased" });
   for (
     const loan of action === "restore" ? [] : await listLoans(paths.socket)
   ) {

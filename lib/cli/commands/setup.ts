@@ -54,10 +54,11 @@ import {
 import {
   checkAnswers,
   configureGit,
+  mentionUnsentPaths,
   printLines,
-  undoGit,
 } from "../setup/git.ts";
 import { offerKeys } from "../setup/keys.ts";
+import { undoGit } from "../setup/undo.ts";
 import { initVault } from "./init.ts";
 
 /** What opens the vault, unless the vault is unlocked already or nobody can be asked. */
@@ -79,30 +80,36 @@ async function secretIfNeeded(
   });
 }
 
+/** What became of the files of git's `store`. */
+type ImportState = "imported now" | "imported before" | "not imported";
+
+function namesOf(sources: Source[]): string {
+  return sources.map(({ name }) => name).join(" and ");
+}
+
 async function offerImport(
   invocation: Invocation,
   sources: Source[],
-): Promise<void> {
+): Promise<ImportState> {
   const { paths } = invocation;
-  if (sources.length === 0) return;
-  if (await isImported(paths, combine(sources))) {
-    for (const source of sources) tellOfPlaintext(source);
-    return;
+  if (sources.length === 0 || await isImported(paths, combine(sources))) {
+    return "imported before";
   }
-  const names = sources.map(({ name }) => name).join(" and ");
-  const canAsk = isAttended(invocation) && await isUnlocked(paths);
-  if (!canAsk || !await confirm(`Import the credentials in ${names}?`, true)) {
-    tell(
-      `setup has not imported the plaintext credentials in ${names}`,
-      sources.length === 1 ? ["import", sources[0]!.name] : ["import"],
-    );
-    return;
-  }
-  const vault = daemonAt(paths);
-  await importSources(vault, { sources });
-  const deletes = await confirm(`Delete ${names}?`, false);
+  const isWanted = isAttended(invocation) && await isUnlocked(paths) &&
+    await confirm(`Import the credentials in ${namesOf(sources)}?`, true);
+  if (!isWanted) return "not imported";
+  await importSources(daemonAt(paths), { sources });
+  return "imported now";
+}
+
+/** Deletes the imported files if the user wants that, and names those that stay. */
+async function offerDeletion(
+  paths: VaultPaths,
+  { sources, mayAsk }: { sources: Source[]; mayAsk: boolean },
+): Promise<void> {
+  const deletes = mayAsk && await confirm(`Delete ${namesOf(sources)}?`, false);
   for (const source of sources) {
-    if (deletes) await deleteSource(vault, source);
+    if (deletes) await deleteSource(daemonAt(paths), source);
     else tellOfPlaintext(source);
   }
 }
@@ -126,10 +133,10 @@ async function keptKeyFile(
 
 /** The helper line that is asked for, with what it needs in place. */
 async function prepareLine(
-  { paths: own, switches }: Invocation,
-  keyFile = own.flags.keyFile,
+  { paths: called, switches }: Invocation,
+  keyFile = called.flags.keyFile,
 ): Promise<string> {
-  const paths = { ...own, flags: { ...own.flags, keyFile } };
+  const paths = { ...called, flags: { ...called.flags, keyFile } };
   if (keyFile) {
     tell(`git unlocks the vault by itself, with the key file ${keyFile}`);
   }
@@ -159,6 +166,7 @@ const EXCLUSIVE = [
   "undo plain",
   "undo print",
   "print docker",
+  "undo drop-key-file",
 ].map((pair) => pair.split(" "));
 
 /** `nicator setup`. */
@@ -168,12 +176,18 @@ export async function run(invocation: Invocation): Promise<number> {
     pair.every((name) => switches.has(name))
   );
   if (clash) throw usageError(`--${clash.join(" and --")} exclude each other`);
+  if (switches.has("to-store") && !switches.has("undo")) {
+    throw usageError("--to-store needs --undo");
+  }
+  if (switches.has("drop-key-file") && paths.flags.keyFile) {
+    throw usageError("--drop-key-file and --key-file exclude each other");
+  }
   if (switches.has("print")) {
     printLines(await prepareLine(invocation));
     return 0;
   }
   if (switches.has("undo")) {
-    await undoGit();
+    await undoGit(invocation, { toStore: switches.has("to-store") });
     await undoDocker();
     return 0;
   }
@@ -186,7 +200,9 @@ export async function run(invocation: Invocation): Promise<number> {
   const line = flagsInConfig(before);
   await rescue({ ...paths, line });
   if (lstatOrNull(vaultOf(paths))) await findOwnVault(paths);
-  const keyFile = await keptKeyFile(paths, line);
+  const keyFile = switches.has("drop-key-file")
+    ? undefined
+    : await keptKeyFile(paths, line);
   const { secret } = await secretIfNeeded({
     ...invocation,
     paths: findVaultPaths(paths.flags, {
@@ -202,13 +218,16 @@ export async function run(invocation: Invocation): Promise<number> {
     { entries },
   ) => entries.length > 0);
 
+  if (secret) {
+    await unlock(paths, { gathered: await withSecret(paths, secret), seconds });
+  }
+  // While `store` is still on, so that Ctrl-C leaves git with its tokens.
+  const importState = await offerImport(invocation, sources);
+
   const isConfigured = await configureGit(
     await prepareLine(invocation, keyFile),
     before,
   );
-  if (secret) {
-    await unlock(paths, { gathered: await withSecret(paths, secret), seconds });
-  }
   const usual = usualVault();
   if (paths.flags.credentials && usual && !isSamePath(usual, vaultOf(paths))) {
     tell(
@@ -222,9 +241,21 @@ export async function run(invocation: Invocation): Promise<number> {
   if (exposure) {
     tell(`git takes the slow way, since ${exposure.message}`, exposure.cure);
   }
-  // Before the import, so that the user knows of these when asked to delete.
+  // The user must know of these when asked to delete.
   const isSame = await checkAnswers(paths, { before, sources });
-  await offerImport(invocation, sources);
+  await mentionUnsentPaths(daemonAt(paths));
+  if (importState === "not imported") {
+    tell(
+      `setup has not imported the plaintext credentials in ${namesOf(sources)}`,
+      sources.length === 1 ? ["import", sources[0]!.name] : ["import"],
+    );
+  } else if (isConfigured) {
+    // Until git runs nicator, these files are all that it has.
+    await offerDeletion(paths, {
+      sources,
+      mayAsk: importState === "imported now",
+    });
+  }
   const isMoved = !switches.has("docker") || await configureDocker(paths);
   if (!switches.has("docker")) mentionDocker();
   mentionPath();

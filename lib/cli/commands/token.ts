@@ -1,7 +1,8 @@
 import { type ByteString, toText } from "../../base/bytes.ts";
 import { escapeControls } from "../../base/escape.ts";
 import { Failure } from "../../base/failure.ts";
-import { toEntry } from "../../credential/entry.ts";
+import { type Credential, toEntry } from "../../credential/entry.ts";
+import { httpPathCure } from "../../credential/http_path.ts";
 import {
   formatFields,
   parseRequest,
@@ -12,7 +13,7 @@ import { shownUsername } from "../../credential/summary.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
 import { requestFor } from "../../git/request.ts";
-import { print, printBytes } from "../../terminal/output.ts";
+import { print, printBytes, tell } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
 import { readHelperLine, readLineHere } from "../../unlock/helper_line.ts";
 import { relay } from "../../unlock/relay.ts";
@@ -22,46 +23,35 @@ import {
   findGitsPaths,
   findVaultPaths,
 } from "../../unlock/vault_paths.ts";
-import type { HelperResult } from "../../vault/helper_operations.ts";
 import type { Invocation } from "../invocation.ts";
 
 /** Gives the `get` of git's helper, at these paths. A call with a passphrase unlocks nothing. */
 async function getterOf(
   { paths, given }: UnlockContext,
-): Promise<(input: ByteString[]) => Promise<HelperResult>> {
+): Promise<(input: ByteString[]) => Promise<ByteString | undefined>> {
   if (!given.areAny) {
-    return (input) => relay(paths, { action: "get", input, purpose: "relay" });
+    return async (input) =>
+      (await relay(paths, { action: "get", input, purpose: "relay" })).answer;
   }
   const { vault } = await openVault(
     { paths: findVaultPaths(paths.flags, await readHelperLine()), given },
     { onlyReads: true },
   );
-  return (input) => vault.perform("get", input);
+  return async (input) => (await vault.perform("get", input)).answer;
 }
 
-/** `nicator token`. */
-export async function run(invocation: Invocation): Promise<number> {
-  const url = parseTypedUrl(invocation.argument!);
-  const request = await requestFor(url) ?? url;
-  const lines = protocolLines(
-    formatFields(request, ["protocol", "host", "path", "username"]),
-  );
-  const { flags } = invocation.paths;
-  const paths = findGitsPaths(flags, await readLineHere(flags.credentials));
-  aimCuresAt(paths);
-  const answerTo = await getterOf({ ...invocation, paths });
-  const { answer } = await answerTo(["capability[]=authtype", ...lines]);
-  const name = formatUrl(url);
-  if (answer === undefined) {
-    const registry = formatUrl({ protocol: REGISTRY_PROTOCOL, host: url.host });
-    const isRegistry = !!(await answerTo(registryLines(url.host!))).answer;
-    throw new Failure(
-      `no entry fits ${name}${isRegistry ? `, but there is ${registry}` : ""}`,
-      {
-        cure: isRegistry ? ["token", registry] : ["add", name],
-      },
-    );
-  }
+function linesOf(request: Credential): ByteString[] {
+  const fields = formatFields(request, [
+    "protocol",
+    "host",
+    "path",
+    "username",
+  ]);
+  return ["capability[]=authtype", ...protocolLines(fields)];
+}
+
+/** The token in an answer; undefined if it has expired. */
+function secretIn(answer: ByteString): ByteString | undefined {
   const { username, password, credential } = parseRequest(
     protocolLines(answer),
   );
@@ -69,7 +59,41 @@ export async function run(invocation: Invocation): Promise<number> {
   const isInUsername = password === "x-oauth-basic" ||
     (password === "" &&
       shownUsername(toEntry({ username, password }, 0)) !== username);
-  const secret = credential ?? (isInUsername ? username : password);
+  return credential ?? (isInUsername ? username : password);
+}
+
+/** `nicator token`. */
+export async function run(invocation: Invocation): Promise<number> {
+  const url = parseTypedUrl(invocation.argument!);
+  const request = await requestFor(url) ?? url;
+  const { flags } = invocation.paths;
+  const paths = findGitsPaths(flags, await readLineHere(flags.credentials));
+  aimCuresAt(paths);
+  const answerTo = await getterOf({ ...invocation, paths });
+  const answer = await answerTo(linesOf(request));
+  const name = formatUrl(url);
+  if (answer === undefined) {
+    const registry = formatUrl({ protocol: REGISTRY_PROTOCOL, host: url.host });
+    const isRegistry = !!await answerTo(registryLines(url.host!));
+    throw new Failure(
+      `no entry fits ${name}${isRegistry ? `, but there is ${registry}` : ""}`,
+      {
+        cure: isRegistry ? ["token", registry] : ["add", name],
+      },
+    );
+  }
+  const secret = secretIn(answer);
+  if (url.path && !request.path) {
+    // A second `get`, which the daemon of every release answers.
+    const forPath = await answerTo(linesOf({ ...request, path: url.path }))
+      .catch(() => undefined);
+    if (forPath !== undefined && secretIn(forPath) !== secret) {
+      tell(
+        `passed over the entry for ${name}: git sends no path for this host, and so gets another entry's token`,
+        httpPathCure(url),
+      );
+    }
+  }
   if (secret === undefined) {
     throw new Failure(`the token for ${name} has expired`, {
       cure: ["list"],

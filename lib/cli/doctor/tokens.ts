@@ -7,6 +7,7 @@ import {
   defaultStoreFiles,
   filesToImport,
 } from "../../git/store_files.ts";
+import { findUnsentPaths } from "../../git/unsent_paths.ts";
 import { isUnlocked, openVault } from "../../unlock/access.ts";
 import { expiryWarning, WARNING_MS } from "../../unlock/expiry_warnings.ts";
 import { plaintextSources } from "../../vault/import_sources.ts";
@@ -52,8 +53,8 @@ export async function* checkPlaintext(
   }
 }
 
-/** Tokens whose time is up, or nearly. */
-export async function* checkExpiry(
+/** Tokens whose time is up, or nearly, and paths that git does not send. */
+export async function* checkEntries(
   invocation: Invocation,
 ): AsyncGenerator<Diagnosis> {
   // What keeps the daemon from answering has been reported above.
@@ -62,11 +63,14 @@ export async function* checkExpiry(
   if (!invocation.given.areAny && !await isUnlocked(invocation.paths)) {
     return yield {
       level: "note",
-      message: "expiry dates are checked only while unlocked",
+      message: "paths and expiry dates are checked only while unlocked",
     };
   }
   const now = Date.now();
   const { vault } = await openVault(invocation, { onlyReads: true });
+  for (const { mustGuess, ...advice } of await findUnsentPaths(vault)) {
+    yield { level: mustGuess ? "problem" : "note", ...advice };
+  }
   const tokens = await vault.perform("expiring", { before: now + WARNING_MS });
   for (const token of tokens) {
     yield { level: "problem", ...expiryWarning(token, now) };

@@ -2,12 +2,11 @@
 
 import { fromText, toText } from "../../base/bytes.ts";
 import { causeOf } from "../../base/failure.ts";
-import { lstatOrNull, shellWord } from "../../base/paths.ts";
 import { findOnPath } from "../../base/program_path.ts";
 import { type Change, findDifferences } from "../../git/answers.ts";
 import { readSettings, type Setting } from "../../git/config.ts";
 import { formatHelpers } from "../../git/config_text.ts";
-import { installHelper, uninstallHelper } from "../../git/configure.ts";
+import { installHelper } from "../../git/configure.ts";
 import {
   activeHelpers,
   describeHelper,
@@ -17,19 +16,19 @@ import {
   isNicator,
   isPlaintext,
 } from "../../git/helpers.ts";
-import { storeFilesOf } from "../../git/store_files.ts";
+import { findUnsentPaths } from "../../git/unsent_paths.ts";
 import { print, tell } from "../../terminal/output.ts";
 import { daemonAt } from "../../unlock/access.ts";
 import { flagsOfLine } from "../../unlock/helper_line.ts";
 import { FLAGS, type VaultPaths } from "../../unlock/vault_paths.ts";
 import { EMPTY } from "../../vault/contents.ts";
-import { inMemory } from "../../vault/operations.ts";
+import { inMemory, type OpenVault } from "../../vault/operations.ts";
 
 /** More differences than this would bury the rest of the output. */
 const MAX_DIFFERENCES = 20;
 
 /** The active helpers of one config that another lacks. */
-function onlyIn(one: Setting[], other: Setting[]): Setting[] {
+export function onlyIn(one: Setting[], other: Setting[]): Setting[] {
   const others = activeHelpers(other);
   return activeHelpers(one).filter((helper) =>
     !isNicator(helper) &&
@@ -138,33 +137,13 @@ export async function checkAnswers(
   return differences.length === 0;
 }
 
-/** `setup --undo`, for git. */
-export async function undoGit(): Promise<void> {
-  const before = await readSettings();
-  const files = await uninstallHelper();
-  if (files.length === 0) {
-    tell("the git config has no changes of setup's to undo");
+/** Names the hosts whose entries have a path that git does not send. */
+export async function mentionUnsentPaths(vault: OpenVault): Promise<void> {
+  const hosts = await findUnsentPaths(vault);
+  for (const { message, cure } of hosts.slice(0, MAX_DIFFERENCES)) {
+    tell(message, cure);
   }
-  for (const file of files) {
-    tell(`put ${file} back as it was; the vault is untouched`);
-  }
-  for (const helper of onlyIn(await readSettings(), before)) {
-    tell(`turned the helper ${describeHelper(helper)} back on`);
-    const own = isPlaintext(helper) &&
-      await storeFilesOf(helper, { isTrusted: true });
-    if (!own) continue;
-    const [file] = [...own.filter(lstatOrNull), ...own];
-    tell(
-      lstatOrNull(file!)
-        ? `its file ${file} lacks what was stored since`
-        : `its file ${file} is gone, so it has no tokens`,
-      {
-        parts: [
-          "(umask 077; ",
-          ["export", "--format", "git-credentials"],
-          ` >> ${shellWord(file!)})`,
-        ],
-      },
-    );
+  if (hosts.length > MAX_DIFFERENCES) {
+    tell("the same holds for more hosts", ["doctor"]);
   }
 }

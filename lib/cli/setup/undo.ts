@@ -1,0 +1,84 @@
+// `setup --undo`, for git.
+
+import { lstatOrNull } from "../../base/paths.ts";
+import { formatGitCredentials } from "../../formats/git_credentials.ts";
+import { findStore, putFirst, turnStoreOn } from "../../git/back_to_store.ts";
+import { readSettings } from "../../git/config.ts";
+import { uninstallHelper } from "../../git/configure.ts";
+import {
+  activeHelpers,
+  describeHelper,
+  isNicator,
+  isPlaintext,
+  removalOf,
+} from "../../git/helpers.ts";
+import { tell } from "../../terminal/output.ts";
+import { findContents } from "../../unlock/access.ts";
+import { readHelperLine } from "../../unlock/helper_line.ts";
+import type { UnlockContext } from "../../unlock/sources.ts";
+import { aimCuresAt, findGitsPaths } from "../../unlock/vault_paths.ts";
+import { tellOfStoreLosses } from "../commands/export.ts";
+import { onlyIn } from "./git.ts";
+
+/** Writes the vault's tokens into the store's file. A wrong passphrase changes nothing. */
+async function fillStore(context: UnlockContext, file: string): Promise<void> {
+  const { entries } = (await findContents(context, "reveal")).contents;
+  const { text, losses } = formatGitCredentials(entries, Date.now());
+  await putFirst(file, text);
+  tell(`wrote the vault's tokens to the top of ${file}, in plain text`);
+  await tellOfStoreLosses(entries, losses);
+}
+
+/** Takes `setup`'s edits back, and tells whether that turned a `store` on. */
+async function restoreConfig(): Promise<boolean> {
+  const before = await readSettings();
+  const files = await uninstallHelper();
+  if (files.length === 0) {
+    tell("the git config has no changes of setup's to undo");
+  }
+  for (const file of files) {
+    tell(`put ${file} back as it was; the vault is untouched`);
+  }
+  const after = await readSettings();
+  const revived = onlyIn(after, before);
+  for (const helper of revived) {
+    tell(`turned the helper ${describeHelper(helper)} back on`);
+  }
+  for (const helper of activeHelpers(after).filter(isNicator)) {
+    tell(
+      `git still runs ${
+        describeHelper(helper)
+      }, by a line that setup did not write`,
+      removalOf(helper, "(^|[/!= -])nicator['\"]?( |$)"),
+    );
+  }
+  return revived.some(isPlaintext);
+}
+
+/** Takes nicator out of git's config. With `toStore`, git's `store` takes over the tokens. */
+export async function undoGit(
+  { paths: called, given }: UnlockContext,
+  { toStore }: { toStore: boolean },
+): Promise<void> {
+  // The tokens are those of the vault that git used. Its key file reveals none.
+  const { credentials, socket } = await readHelperLine();
+  const paths = findGitsPaths(called.flags, { credentials, socket });
+  aimCuresAt(paths);
+  if (toStore) {
+    const { file, isOn } = await findStore();
+    await fillStore({ paths, given }, file);
+    await restoreConfig();
+    if (isOn) return;
+    await turnStoreOn();
+    return tell("made store a credential helper of git's");
+  }
+  if (!await restoreConfig()) return;
+  const store = await findStore().catch(() => undefined);
+  if (!store) return;
+  tell(
+    lstatOrNull(store.file)
+      ? `its file ${store.file} lacks what was stored since`
+      : `its file ${store.file} is gone, so it has no tokens`,
+    ["setup", "--undo", "--to-store"],
+  );
+}
