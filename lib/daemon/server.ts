@@ -31,7 +31,7 @@ function follower(vault: Vault): () => void {
     // Not in this thread, where a disk that hangs would hold up the deadline.
     const { ino, mtime } = await Deno.stat(vault.path);
     const version = `${ino} ${Number(mtime)}`;
-    if (last && version !== last) await vault.refresh();
+    if (version !== last) await vault.refresh();
     last = version;
   };
   return () => {
