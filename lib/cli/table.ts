@@ -159,7 +159,7 @@ export const COMMANDS: Command[] = [
     name: "status",
     summary: "Show whether the vault is unlocked, and for how long",
     details:
-      "Exits 0 only when unlocked. The JSON has unlocked, vault, socket, seconds_left, pid and loans; a loan has name, folder, entries, seconds_left, answered and refused.",
+      "Exits 0 only when unlocked. The JSON has unlocked, vault, socket, seconds_left, pid and loans; a loan has name, folder, entries, seconds_left, answered and refused. Its folder is the path that lend printed.",
     options: [JSON_OPTION],
   },
   {
@@ -223,19 +223,20 @@ export const COMMANDS: Command[] = [
     synonyms: ["loan", "loans", "share"],
     summary: "Give a container or another machine some entries, for a time",
     details:
-      "Each URL names one entry, as for remove. Prints the folder that has the loan's socket.",
+      "Each URL names one entry, as for remove. Prints the folder to mount, which has the loan's socket; the file with git's settings has the same path and .env at its end. Unless the call names a socket, both are links in ~/.local/share/nicator/loans.",
     argument: { name: "URL", isOptional: true, repeats: true },
     options: [
       TIMEOUT_OPTION,
       {
         name: "name",
         value: "NAME",
-        summary: "Keep one folder, and replace its loan",
+        summary:
+          "Name the loan, so that its path stays the same each time you lend",
       },
       {
         name: "end",
         value: "NAME",
-        summary: "End the loan of this name or folder",
+        summary: "End the loan that has this name or path",
       },
     ],
   },

@@ -25,6 +25,15 @@ export function pidFileOf(socket: string): string {
   return `${socket}.nicator-pid`;
 }
 
+/** The folders that Docker makes, as root, when it is to mount a loan that is not there. */
+const ABOVE_LOANS = /^\/tmp\/nicator-\d+$|\.nicator-loans$/;
+
+/** The command that removes root's empty folders at and below this one, and nothing else. */
+export function emptyFoldersCure(folder: string): string {
+  const word = shellWord(folder);
+  return `sudo find ${word} -xdev -type d -user root -empty -delete`;
+}
+
 /** Why a folder is not the user's alone, if it is not. */
 export function whyNotPrivate(folder: string): Failure | undefined {
   const info = lstatOrNull(folder);
@@ -33,7 +42,12 @@ export function whyNotPrivate(folder: string): Failure | undefined {
   const word = shellWord(folder);
   if (!info) return undefined;
   if (info.uid !== Deno.uid()) {
-    return refuse("belongs to another user", ownSocketCure());
+    return info.uid === 0 && info.isDirectory && ABOVE_LOANS.test(folder)
+      ? refuse(
+        "belongs to root, as it does once Docker has mounted a loan that was not there; the command below removes only empty folders, so if files keep it there or you may not use sudo, set NICATOR_SOCKET to a path in another folder",
+        emptyFoldersCure(folder),
+      )
+      : refuse("belongs to another user", ownSocketCure());
   }
   if (!info.isDirectory) {
     const why = info.isSymlink ? "is a symlink" : "is no folder";

@@ -10,11 +10,13 @@ import {
   isGenerated,
   type LoanFiles,
   loansFolderOf,
+  noteVault,
   placeSocket,
   prepareFolder,
   removeFiles,
 } from "../loan/files.ts";
-import { liveAmong } from "../loan/loans.ts";
+import { makeLinks, removeLinks, sweepLinks } from "../loan/links.ts";
+import { isLive } from "../loan/loans.ts";
 import type { LenderStartup } from "../loan/messages.ts";
 import { tell } from "../terminal/output.ts";
 import { readContents } from "../vault/closed_vault.ts";
@@ -37,20 +39,34 @@ export interface LoanOrder {
   files: LoanFiles;
   urls: Credential[];
   seconds: number;
+  /** Whether it gets its links in HOME. */
+  isLinked: boolean;
 }
 
 /** Deletes an ended loan's files. */
 export function clearAway(files: LoanFiles): void {
+  removeLinks(files);
   const left = removeFiles(files);
   if (left) {
     tell(`the borrower left files that you cannot delete; they are in ${left}`);
   }
 }
 
+/** A loan works without its links. Only a named one's path may stand in a committed file. */
+function linkIfPossible(files: LoanFiles): void {
+  try {
+    makeLinks(files);
+  } catch (error) {
+    if (isGenerated(files)) return;
+    const { message, cure } = failureOf(error, "cannot make it in HOME");
+    tell(`the loan has no link, so use its real folder: ${message}`, cure);
+  }
+}
+
 /** Starts the loan in the place of one with its name, unless a URL fitted several entries. */
 async function startLoan(
-  socket: string,
-  { files, seconds }: LoanOrder,
+  { socket, vault }: { socket: string; vault: string },
+  { files, seconds, isLinked }: LoanOrder,
   { entries, several }: Lending,
 ): Promise<void> {
   if (several) return;
@@ -58,21 +74,23 @@ async function startLoan(
   const exposure = whyNotPrivate(loansFolderOf(socket));
   if (exposure) throw exposure;
   const others = allLoanFiles(socket).filter(({ name }) => name !== files.name);
-  const live = (await liveAmong(others)).map(({ name }) => name);
-  if (live.length >= MAX_LOANS) {
+  const areLive = await Promise.all(others.map(isLive));
+  if (areLive.filter(Boolean).length >= MAX_LOANS) {
     throw new Failure(
       `there are ${MAX_LOANS} loans already; end one with lend --end`,
       { cure: ["status"] },
     );
   }
   // A lender can delete nothing. A named folder stays, since it may be mounted.
-  others.filter((other) => isGenerated(other) && !live.includes(other.name))
+  others.filter((other, at) => isGenerated(other) && !areLive[at])
     .forEach(clearAway);
+  sweepLinks(socket);
   const { control, bound } = files;
   try {
     prepareFolder(files);
     await clearSocket(control);
     removeIfThere(bound);
+    noteVault(files, vault);
     await startService(
       "lender",
       { entries, seconds, control, bound } satisfies LenderStartup,
@@ -82,6 +100,7 @@ async function startLoan(
     if (lstatOrNull(bound)) await askToExit(control);
     throw failureOf(error, `cannot lend in ${files.folder}`);
   }
+  if (isLinked) linkIfPossible(files);
 }
 
 /** Lends entries that the daemon gives during the commit; undefined if it does not hold the vault. */
@@ -96,7 +115,7 @@ export async function commitLoanFromDaemon(
     if (!isFailure(error, "locked")) throw error;
   });
   if (!reply) return;
-  await startLoan(socket, order, reply.result);
+  await startLoan({ socket, vault }, order, reply.result);
   return reply;
 }
 
@@ -110,22 +129,24 @@ export function commitLoan(
     open: async (vault) =>
       inMemory(await readContents(vault, secret)).perform("lend", order.urls),
     async act(lending) {
-      await startLoan(socket, order, lending);
+      await startLoan({ socket, vault: gathered.vault.name }, order, lending);
       return lending;
     },
   });
 }
 
-/** Ends one loan, live or not, and removes its folder. */
+/** Ends one loan, live or not, and tells whether it was. A named one keeps its folder, which may be mounted. */
 export async function commitLoanEnd(
   socket: string,
   { name }: LoanFiles,
-): Promise<void> {
+): Promise<boolean> {
   using _lock = await lockControlIfPossible(socket);
   const files = allLoanFiles(socket).find((loan) => loan.name === name);
   if (!files) {
     throw new Failure(`there is no loan named '${name}'`, { cure: ["status"] });
   }
+  const wasLive = await isLive(files);
   await clearSocket(files.control);
-  clearAway(files);
+  if (isGenerated(files)) clearAway(files);
+  return wasLive;
 }

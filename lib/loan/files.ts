@@ -3,7 +3,7 @@
 
 import { Failure } from "../base/failure.ts";
 import { folderOf, lstatOrNull, removeIfThere } from "../base/paths.ts";
-import { makePrivateFolder } from "../daemon/socket.ts";
+import { KEPT_FILE_MODE, makePrivateFolder } from "../daemon/socket.ts";
 import { randomBytes } from "../keys/cipher.ts";
 
 /** The files of one loan. All but `folder` and `socket` are out of the borrower's sight. */
@@ -15,6 +15,8 @@ export interface LoanFiles {
   control: string;
   /** Where the lender binds `socket`, before it is moved into place. */
   bound: string;
+  /** Has the path of the vault that the entries came from. */
+  origin: string;
 }
 
 /** No dot, so that no name is another loan's file. */
@@ -40,7 +42,7 @@ export function newLoanName(): string {
 }
 
 /** Whether `newLoanName` made it. */
-export function isGenerated({ name }: LoanFiles): boolean {
+export function isGenerated({ name }: { name: string }): boolean {
   return GENERATED_NAME.test(name);
 }
 
@@ -60,6 +62,7 @@ export function loanFiles(socket: string, name: string): LoanFiles {
     env: `${folder}.env`,
     control: `${folder}.control`,
     bound: `${folder}.bound`,
+    origin: `${folder}.origin`,
   };
 }
 
@@ -88,6 +91,10 @@ function removeTree(path: string): boolean {
 
 /** Makes the loan's folder and its settings. A folder that is there stays, for its mounts. */
 export function prepareFolder({ folder, env }: LoanFiles): void {
+  // Docker makes a missing folder as root, in which no socket can be placed.
+  if (Deno.uid() !== 0 && lstatOrNull(folder)?.uid === 0) {
+    Deno.removeSync(folder);
+  }
   if (!makePrivateFolder(folder) && !Deno.lstatSync(folder).isDirectory) {
     throw new Failure(`${folder} is in the way of the loan's folder`);
   }
@@ -101,6 +108,18 @@ export function prepareFolder({ folder, env }: LoanFiles): void {
     `GIT_CONFIG_COUNT=${lines.length}\n${lines.join("")}`,
     { mode: 0o600 },
   );
+  // A loan may outlast the age at which the system clears files out of /tmp.
+  Deno.chmodSync(env, KEPT_FILE_MODE);
+}
+
+/** Notes which vault a loan is from, since several vaults can share a socket. */
+export function noteVault({ origin }: LoanFiles, vault: string): void {
+  Deno.writeTextFileSync(origin, vault, { mode: 0o600 });
+}
+
+/** What `noteVault` noted; undefined for a loan of release 1.2.0. */
+export function vaultOfLoan({ origin }: LoanFiles): string | undefined {
+  return lstatOrNull(origin) ? Deno.readTextFileSync(origin) : undefined;
 }
 
 /** Moves the lender's socket into the folder, and clears out all else. */
@@ -117,9 +136,9 @@ export function placeSocket({ folder, socket, bound }: LoanFiles): void {
 
 /** Removes an ended loan's files. Gives the path of what could not be deleted, if anything. */
 export function removeFiles(
-  { folder, env, control, bound }: LoanFiles,
+  { folder, env, control, bound, origin }: LoanFiles,
 ): string | undefined {
-  [env, control, bound].forEach(removeIfThere);
+  [env, control, bound, origin].forEach(removeIfThere);
   if (removeTree(folder)) return undefined;
   // Out of the way, so that the name is free.
   const left = `${folderOf(folder)}/.left-${crypto.randomUUID()}`;

@@ -10,8 +10,10 @@ import { type Door, Service } from "../daemon/service.ts";
 import {
   formatMessages,
   OWN_ACTION,
+  readMessage,
   readOpening,
   readWhole,
+  type RequestHeader,
 } from "../daemon/wire.ts";
 import type { Contents } from "../vault/contents.ts";
 import { get } from "../vault/helper_operations.ts";
@@ -53,11 +55,13 @@ export function serveLoan(): Promise<number> {
       const { action } = await readOpening(reader) ?? {};
       if (action === "exit") return action;
       if (action !== OWN_ACTION) return;
+      const header = await readMessage<RequestHeader>(reader, MAX_LINE_BYTES);
       await readWhole(reader, 0);
       const result: LenderStatus = {
         ...service.status(),
         ...counts,
         entries: entries.map(nameOf),
+        copies: header?.action === "copies" ? entries : undefined,
       };
       return () => Promise.resolve(formatMessages([{ result }]));
     };

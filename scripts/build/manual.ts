@@ -23,6 +23,10 @@ const FILES: [path: string, meaning: string][] = [
     "The script that git's helper line sources. setup writes it.",
   ],
   [
+    "~/.local/share/nicator/loans/",
+    "Links to each loan's folder and settings. lend makes them.",
+  ],
+  [
     "~/.docker/config.json, ~/.config/containers/auth.json",
     "Name nicator to Docker, podman and skopeo. setup --docker edits them.",
   ],

@@ -14,9 +14,9 @@ import { ask } from "../../lib/daemon/client.ts";
 import { until } from "../../scripts/support/terminal.ts";
 import { dataKeyFromPassphrase } from "../support/decoder.ts";
 import { assertLacks, property, test } from "../support/harness.ts";
+import { ACME, borrow } from "../support/loans.ts";
 import {
   assertFails,
-  fieldsOf,
   PASSPHRASE,
   PREFIX,
   request,
@@ -24,7 +24,6 @@ import {
 } from "../support/world.ts";
 
 const P = ["-p", PASSPHRASE];
-const ACME = { protocol: "https", host: "g.test", path: "acme/app.git" };
 const get = (fields) => `action=get\ntimeout=0\n${request(fields)}`;
 
 async function withTokens() {
@@ -36,12 +35,6 @@ async function withTokens() {
   return world;
 }
 
-/** The password that a loan gives; undefined also if nothing listens. */
-const borrow = (world, loan, fields = ACME) =>
-  world.talk(get(fields), `${loan}/socket`).then(
-    (text) => fieldsOf(text).password,
-    () => undefined,
-  );
 const lenderOf = async (loan) =>
   (await ask(`${loan}.control`, { action: "status" })).result;
 
@@ -296,7 +289,8 @@ test(
   async () => {
     await using world = new World();
     const { must } = await world.newUser();
-    const lend = "nicator lend a.test --name a";
+    // A name of this form is a nameless loan's, whose folder goes at its end.
+    const lend = "nicator lend a.test --name loan-0123456789";
     const loan = (await must(
       `nicator setup -p x; echo p | nicator add me@a.test; ${lend}`,
     )).stdout.trim();
@@ -305,7 +299,7 @@ test(
     });
     assertMatch(
       (await must("! nicator doctor")).stdout,
-      /^problem .*socket of the loan 'a' is gone/m,
+      /^problem .*socket of the loan '.*' is gone/m,
     );
     await must(lend);
     assertEquals(
@@ -313,7 +307,7 @@ test(
       "p",
     );
     assertMatch(
-      (await must("nicator lend --end a")).stderr,
+      (await must(`nicator lend --end ${loan}`)).stderr,
       /left files that you cannot delete/,
     );
     assertEquals(lstatOrNull(loan), null);

@@ -205,6 +205,6 @@ test("--purge names a live entry that its URL also fits, and a loan that has the
   );
   assertMatch(
     (await world.must(["sh", "-c", cure])).stderr,
-    /loan 'box' still has a copy\n +run: nicator lend --end box/,
+    /loan 'box' still has a copy.*\n +run: nicator lend --end box/,
   );
 });

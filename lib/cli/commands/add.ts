@@ -15,6 +15,7 @@ import type { OpenVault } from "../../vault/operations.ts";
 import { usageError } from "../arguments.ts";
 import { parseExpiry } from "../expiry.ts";
 import type { Invocation } from "../invocation.ts";
+import { tellOfOutdatedLoans } from "../outdated_loans.ts";
 import { readToken } from "../token_input.ts";
 
 /** The protocols for which git, its tools and Docker ask a helper. */
@@ -106,5 +107,10 @@ export async function run(invocation: Invocation): Promise<number> {
   }
   await nameForPodman(url);
   await mentionHttpPath(url);
+  await tellOfOutdatedLoans({
+    paths: invocation.paths,
+    vault,
+    touched: replaced ? [name] : [],
+  });
   return 0;
 }

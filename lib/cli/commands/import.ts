@@ -20,6 +20,7 @@ import { usageError } from "../arguments.ts";
 import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
 import { importSources } from "../importing/report.ts";
 import type { Invocation } from "../invocation.ts";
+import { tellOfOutdatedLoans } from "../outdated_loans.ts";
 
 async function readFiles(file?: string): Promise<Source[]> {
   // Without git there is no config, but there may be the files.
@@ -103,6 +104,11 @@ export async function run(invocation: Invocation): Promise<number> {
   prompts[Symbol.dispose]();
 
   let isWhole = await importSources(vault, { sources, dryRun });
+  await tellOfOutdatedLoans({
+    paths,
+    vault,
+    touched: dryRun ? [] : sources.flatMap(({ entries }) => entries),
+  });
   for (const source of dryRun ? [] : sources) {
     if (deletes) isWhole = await deleteSource(vault, source) && isWhole;
     else tellOfPlaintext(source);

@@ -9,9 +9,10 @@ import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { checkSocket } from "../../daemon/socket.ts";
 import { commitLoanEnd } from "../../lifecycle/loans.ts";
 import { loanFiles, loansFolderOf, newLoanName } from "../../loan/files.ts";
+import { folderBehind, shownFolder } from "../../loan/links.ts";
 import { print, tell } from "../../terminal/output.ts";
 import { lend } from "../../unlock/access.ts";
-import { socketsOf } from "../../unlock/vault_paths.ts";
+import { namesSocket, socketsOf } from "../../unlock/vault_paths.ts";
 import { usageError } from "../arguments.ts";
 import type { Invocation } from "../invocation.ts";
 import { tellOfSeveral } from "../several.ts";
@@ -28,20 +29,24 @@ async function end({ paths, values, words }: Invocation): Promise<number> {
     );
   }
   const typed = values.get("end")!;
-  const folder = typed.includes("/") ? userPath(typed) : undefined;
+  const path = typed.includes("/") ? userPath(typed) : undefined;
+  const folder = path && folderBehind(path);
   const socket = folder
-    ? socketsOf(paths).find((own) =>
-      isSamePath(loansFolderOf(own), folderOf(folder))
+    ? socketsOf(paths).find((socket) =>
+      isSamePath(loansFolderOf(socket), folderOf(folder))
     )
     : paths.socket;
   if (!socket) {
-    throw new Failure(`${folder} is no loan's folder`, {
+    throw new Failure(`${path} is no loan's folder`, {
       cure: ["status"],
     });
   }
   const files = loanFiles(socket, folder?.split("/").at(-1) ?? typed);
-  await commitLoanEnd(socket, files);
-  tell(`ended the loan '${files.name}'`);
+  tell(
+    await commitLoanEnd(socket, files)
+      ? `ended the loan '${files.name}'`
+      : `the loan '${files.name}' had ended already`,
+  );
   return 0;
 }
 
@@ -66,10 +71,13 @@ export async function run(invocation: Invocation): Promise<number> {
   const seconds = timeoutSeconds(values.get("timeout") ?? DEFAULT_TIME);
   const files = loanFiles(paths.socket, values.get("name") ?? newLoanName());
   checkSocket(files.control);
-  const { entries, several } = await lend(invocation, { files, urls, seconds });
+  const isLinked = !namesSocket(paths);
+  const order = { files, urls, seconds, isLinked };
+  const { entries, several } = await lend(invocation, order);
   if (several) return tellOfSeveral(several);
 
-  print([files.folder]);
+  const folder = isLinked ? shownFolder(files) : files.folder;
+  print([folder]);
   entries.forEach(tellOfEntry);
   const until = showMinute(Date.now() + seconds * 1000);
   tell(
@@ -78,8 +86,8 @@ export async function run(invocation: Invocation): Promise<number> {
     }, until ${until}, or until nicator lock`,
   );
   tell(
-    `give a container: -v ${shellWord(`${files.folder}:/loan:ro`)} --env-file ${
-      shellWord(files.env)
+    `give a container: -v ${shellWord(`${folder}:/loan:ro`)} --env-file ${
+      shellWord(`${folder}.env`)
     }`,
   );
   return 0;

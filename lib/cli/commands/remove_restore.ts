@@ -1,12 +1,12 @@
 import { HISTORY_DAYS } from "../../base/limits.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { nameForPodman } from "../../docker/upkeep.ts";
-import { listLoans } from "../../loan/loans.ts";
 import { showCure, tell } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
 import type { Purged } from "../../vault/user_operations.ts";
 import { usageError } from "../arguments.ts";
 import type { Invocation } from "../invocation.ts";
+import { tellOfOutdatedLoans } from "../outdated_loans.ts";
 import { tellOfSeveral } from "../several.ts";
 import { findCommand } from "../table.ts";
 
@@ -85,14 +85,6 @@ export async function run(invocation: Invocation): Promise<number> {
   );
   if (action === "restore") await nameForPodman(url);
   tellOfRemains(result, { keepsLive: action === "purgeErased" });
-  for (
-    const loan of action === "restore" ? [] : await listLoans(paths.socket)
-  ) {
-    if (!loan.entries.includes(name)) continue;
-    tell(
-      `the loan '${loan.name}' still has a copy`,
-      ["lend", "--end", loan.name],
-    );
-  }
+  await tellOfOutdatedLoans({ paths, vault, touched: [name] });
   return 0;
 }

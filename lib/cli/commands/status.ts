@@ -3,6 +3,7 @@ import { escapeControls } from "../../base/escape.ts";
 import { failureOf } from "../../base/failure.ts";
 import { isSamePath } from "../../base/paths.ts";
 import { statusOf } from "../../daemon/client.ts";
+import { shownFolder } from "../../loan/links.ts";
 import { listLoans, type Loan } from "../../loan/loans.ts";
 import { paint, print, printJson, tell } from "../../terminal/output.ts";
 import { findOwnVault } from "../../unlock/rescue.ts";
@@ -28,7 +29,8 @@ export async function run({ paths, switches }: Invocation): Promise<number> {
     !isSamePath(vaultOf(paths), running.vault);
   const status = isOther ? null : running;
   const vault = status?.vault ?? vaultOf(paths);
-  const loans = (await Promise.all(socketsOf(paths).map(listLoans))).flat();
+  const loans = (await Promise.all(socketsOf(paths).map(listLoans))).flat()
+    .map((loan) => ({ ...loan, folder: shownFolder(loan) }));
 
   if (switches.has("json")) {
     printJson({
