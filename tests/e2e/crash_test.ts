@@ -2,6 +2,8 @@
 
 import { assert, assertEquals } from "@std/assert";
 import * as fc from "fast-check";
+import { toByteString } from "../../lib/base/bytes.ts";
+import { BoundedReader } from "../../lib/base/streams.ts";
 import { sleep, within } from "../../lib/base/time.ts";
 import { ask } from "../../lib/daemon/client.ts";
 import { finish } from "../../scripts/support/sandbox.ts";
@@ -26,6 +28,8 @@ async function killRepeatedly(world, { start, check }) {
   for (let kills = 0, round = 0; kills < KILLS_EACH; round++) {
     const fraction = FRACTIONS[round % FRACTIONS.length];
     const [args, input] = start(round);
+    const before = world.read(world.vault);
+    using oldFile = await Deno.open(world.vault);
     using watcher = Deno.watchFs(world.home);
     const began = performance.now();
     const child = world.spawn([world.program, ...args]);
@@ -48,6 +52,9 @@ async function killRepeatedly(world, { start, check }) {
     duration ??= performance.now() - began;
     assert(code === 0 || code === 137, stderr);
     if (code === 137) kills++;
+    // A kill would seldom land inside a write in place, so look for one.
+    const now = await new BoundedReader(oldFile).rest("the vault", Infinity);
+    assert(toByteString(now) === before, "the vault was written in place");
     await check({ round, isAcknowledged: code === 0 });
   }
 }

@@ -89,7 +89,8 @@ test("a daemon that is told to end finishes the writes in hand", async () => {
   await sleep(100);
   await world.talk(GET);
   Deno.kill(pid, "SIGTERM");
-  await sleep(200);
+  // Longer than a daemon waits for answers that write nothing.
+  await sleep(2500);
   holder.close();
   await storing;
   assertEquals(await world.passwords(), ["p"]);

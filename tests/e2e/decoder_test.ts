@@ -78,6 +78,21 @@ function assertStaysShut(file, dataKey) {
   );
 }
 
+test("init, passwd and a conversion write the full Argon2 cost", async () => {
+  await using world = await World.afterInit();
+  const assertFullCost = () =>
+    assertEquals(partsOf(vaultOf(world)).cost, { m: 65_536, t: 3, p: 4 });
+  assertFullCost();
+  await world.newVault();
+  await world.ok(["passwd", "--passphrase-stdin"], {
+    input: `${PASSPHRASE}\nnext\n`,
+  });
+  assertFullCost();
+  world.write(world.vault, fixture("original/v0.3.3.vault"));
+  await world.unlock();
+  assertFullCost();
+});
+
 test(
   "the vault of format 2 opens in a decoder made from the docs",
   async () => {

@@ -75,6 +75,7 @@ for (const shell of ["dash", "bash --posix", "bash -aeu", "busybox sh"]) {
         `${world.home}/r u'n/s`,
       ];
       world.cleanups.defer(() => world.ok(["lock", ...flags]));
+      await world.newVault(flags[1]);
       await world.ok(["setup", "-p", PASSPHRASE, ...flags]);
       const line = (await world.must(["git", "config", "credential.helper"]))
         .stdout.trim().slice(1);
@@ -113,6 +114,21 @@ for (const shell of ["dash", "bash --posix", "bash -aeu", "busybox sh"]) {
     { needs: [shell.split(" ")[0]] },
   );
 }
+
+test("a shell that traces and exports everything shows no secret, nor hands one on", async () => {
+  await using world = await World.unlocked("fast");
+  const spy = world.write("spy", "#!/bin/sh\nenv; cat >request\n", 0o700);
+  world.write(SCRIPT, world.read(SCRIPT).replace(world.program, spy));
+  // The daemon cannot write, and so hands the request back for the program.
+  await Deno.chmod(world.vault, 0o400);
+  const { stdout, stderr } = await world.must(
+    ["sh", "-axc", `${LINE.slice(1)} store`],
+    { input: request({ ...LOGIN, password: "hunter2" }) },
+  );
+  assertMatch(world.read("request"), /hunter2/);
+  assertMatch(stdout, /^HOME=/m);
+  assertLacks(stdout + stderr, "hunter2");
+});
 
 test("two configs with their own vaults share the script, and not their tokens", async () => {
   await using world = new World();
@@ -187,6 +203,7 @@ test("without the script or the program, git shows one line and goes on", async 
   await outer.must(["cp", "-a", PREFIX, old]);
   await Deno.symlink(old, `${outer.root}/current`);
   await using world = new World(`${outer.root}/current`);
+  await world.newVault();
   await world.ok(["setup", "-p", PASSPHRASE]);
   await world.store({ ...LOGIN, password: "p" });
   await world.ok(["lock"]);
@@ -234,7 +251,9 @@ test("without the script or the program, git shows one line and goes on", async 
 test("unlock renews the script of an older release, and leaves a newer one", async () => {
   await using world = await World.unlocked("fast");
   const current = world.read(SCRIPT);
-  for (const [release, isRenewed] of [["0.10.0", true], ["10.0.0", false]]) {
+  // As text, this would come before today's version.
+  const newer = VERSION.replace(/\.\d+/, ".100");
+  for (const [release, isRenewed] of [["0.10.0", true], [newer, false]]) {
     const other = current.replace(VERSION, release);
     world.write(SCRIPT, other);
     await world.unlock();
@@ -275,6 +294,7 @@ test("the fast line is not fooled by a process id that was reused", async () => 
     `${Deno.pid}\n${world.vault}\n`,
   );
   await Deno.chmod(pidFile, 0o1600);
+  assert(!await goesFast(world));
   assertFails(await world.throughLine("store", STORE), /not saved/);
 });
 

@@ -181,7 +181,9 @@ test("a daemon that is left with the old data key writes nothing more", async ()
 });
 
 test("a store at the same moment as key add and key remove loses no token and no key", async () => {
-  await using world = await withToken();
+  // The derivation is what leaves the stores time to come in between.
+  await using world = await World.unlocked("fast", { hasFullCost: true });
+  await world.store({ ...LOGIN, password: "p" });
   const env = { NICATOR_KEY_FILE: await world.addKey("job") };
   await world.addKey("old");
   const acknowledged = ["p"];

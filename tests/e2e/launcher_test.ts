@@ -76,6 +76,13 @@ test("a launcher without its bundle says so", async () => {
   assertMatch(stderr, /^nicator: cannot find lib\/nicator .*\n$/);
 });
 
+test("a deno.json above the installation, as in a HOME, is not read", async () => {
+  await using world = new World(built.path);
+  const config = world.write(`${built.path}/deno.json`, "{ not json");
+  world.cleanups.defer(() => Deno.remove(config));
+  assertStarts(await world.nicator(["--version"]));
+});
+
 test("a usual call starts no process but Deno", async () => {
   await using world = new World(built.path);
   installStub(world);

@@ -258,7 +258,7 @@ test("colour appears only on a terminal, and never with NO_COLOR", async () => {
 });
 
 test("what is typed while a passphrase is being checked stays hidden", async () => {
-  await using world = await World.locked();
+  await using world = await World.afterInit();
   const terminal = world.terminal(
     "stty -g; nicator add me@a.test; nicator passwd; stty -g",
   );

@@ -140,8 +140,9 @@ test(
     const [owner, other] = [await world.newUser(), await world.newUser()];
     const shared = `${world.root}/shared`;
     await world.must(["mkdir", "-m", "1777", shared]);
-    await owner.sh("nicator setup --fast -p x; nicator lock");
-    await other.sh("nicator init -p y");
+    await owner.newVault("x");
+    await owner.must("nicator setup --fast -p x; nicator lock");
+    await other.newVault("y");
     for (const socket of [`${shared}/socket`, `${shared}/folder/socket`]) {
       const env = { NICATOR_SOCKET: socket };
       // A live daemon of the second user's, which would take any token it is sent.
@@ -166,6 +167,12 @@ test(
         "[]\n",
       );
     }
+    // No socket is there yet, but the folder's owner could swap one later.
+    await other.must(`mkdir -m 777 ${shared}/empty`);
+    assertFails(
+      await owner.sh(`nicator unlock -p x -s ${shared}/empty/socket`),
+      /folder .*empty belongs to another user/,
+    );
   },
   { needs: ["root", "setpriv"] },
 );
@@ -206,8 +213,9 @@ test(
   async () => {
     await using world = new World();
     const user = await world.newUser();
+    await user.newVault("x");
     const { stdout } = await user.sh(
-      "ulimit -c unlimited; nicator init -p x; nicator unlock -p x; nicator status --json",
+      "ulimit -c unlimited; nicator unlock -p x; nicator status --json",
     );
     const { pid } = JSON.parse(stdout);
     // The kernel gives a process's files to root when it is not dumpable.

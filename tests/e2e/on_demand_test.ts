@@ -6,8 +6,8 @@ import { sshdLine } from "../support/sshd.ts";
 import { assertFails, LOGIN, PASSPHRASE, World } from "../support/world.ts";
 
 /** A locked vault with the token of a clone. */
-async function lockedWithClone() {
-  const world = await World.unlocked("plain");
+async function lockedWithClone(options) {
+  const world = await World.unlocked("plain", options);
   const server = serveGit(world);
   const url = await server.addRepository("app.git", "dev:token");
   await world.store({
@@ -228,7 +228,7 @@ test("every command gives a typed passphrase three tries, and no fourth", async 
 });
 
 test("a whole line stands before a prompt that a spinner may erase, and Ctrl-C during the check is quiet", async () => {
-  await using world = await lockedWithClone();
+  await using world = await lockedWithClone({ hasFullCost: true });
   const terminal = world.terminal(
     "trap : INT; git -C app fetch 2>log; cat log; echo over; sleep 2",
   );

@@ -120,9 +120,10 @@ async function preparedUser(world) {
   const agent = `${user.home}/agent`;
   world.serve([...user.become, "ssh-agent", "-D", "-a", agent]);
   await until(() => lstatOrNull(agent));
+  await user.newVault("x", "template");
   await user.must(
     `export SSH_AUTH_SOCK=agent; n() { nicator -c template -p x "$@"; }
-    ssh-add -; n init; n unlock
+    ssh-add -; n unlock
     n key add laptop --ssh; n key add job >job.key; n key add spare >spare.key
     echo token | n add me@a.test; echo login | n add docker://me@r.test
     echo old | n add me@old.test; n remove old.test; n lock

@@ -28,9 +28,11 @@ test(
   "lock, status and unlock find the socket of git's line, and lock ends the default one too",
   async () => {
     await using world = new World();
-    const { sh, must, home } = await plainUser(world);
+    const { sh, must, home, newVault } = await plainUser(world);
+    await newVault("x");
+    await newVault("x", "job");
     await must(`nicator setup -p x -s ~/run/sock; echo p | nicator add me@a.test
-    nicator init -c job -p x; nicator unlock -c job -p x`);
+    nicator unlock -c job -p x`);
     assertEquals(
       JSON.parse((await must("nicator status --json")).stdout).socket,
       `${home}/run/sock`,
@@ -95,7 +97,7 @@ for (const line of ["plain", "fast", "1.1.0"]) {
         { HOME: world.root, GIT_CONFIG_GLOBAL: `${world.home}/.gitconfig` },
       NICATOR_KEY_FILE: world.write("key", "x"),
     };
-    await world.ok(["init"], { env: job });
+    await world.newVault("job", "x");
     await world.ok(["add", "dev@example.com"], { env: job, input: "job's" });
     if (line === "1.1.0") {
       world.write(
@@ -185,9 +187,11 @@ test("a key file of git's line that was removed is named everywhere, and stops n
     (await world.nicator(["doctor"])).stdout,
     /^problem +the key file .*job.key.*\n +run: nicator setup$/m,
   );
+  assertMatch(world.read(".gitconfig"), /nicator -k \S+job\.key/);
   const said = (await world.ok(["setup"])).stderr;
   assertMatch(said, dead);
-  assertLacks(said + world.read(".gitconfig"), "unlocks the vault by itself");
+  assertLacks(world.read(".gitconfig"), "job.key");
+  assertLacks(said, "unlocks the vault by itself");
   await world.ok(["doctor"]);
 });
 
@@ -230,7 +234,8 @@ test(
   "uid 0 of a user namespace finds the user's daemon, and starts none of root's",
   async () => {
     await using world = new World();
-    const { must, uid } = await plainUser(world);
+    const { must, uid, newVault } = await plainUser(world);
+    await newVault("x");
     await must(
       `echo x >key; nicator setup -p x; echo login | nicator add docker://me@r.test`,
     );

@@ -65,8 +65,8 @@ export class World extends Sandbox {
   }
 
   /** Unlocked, and set up as git's helper by the "plain" or the "fast" line. */
-  static async unlocked(line) {
-    const world = await World.locked();
+  static async unlocked(line, { hasFullCost } = {}) {
+    const world = await (hasFullCost ? World.afterInit() : World.locked());
     if (!line) await world.unlock();
     else await world.ok(["setup", "-p", PASSPHRASE, `--${line}`]);
     return world;
@@ -283,8 +283,10 @@ export class World extends Sandbox {
       assertEquals(ran.code, 0, `${line}\n${ran.stderr}`);
       return ran;
     };
+    const newVault = async (passphrase, name = ".nicator-credentials") =>
+      Deno.chown(await this.newVault(`${home}/${name}`, passphrase), uid, uid);
     // Its number is new, so the default socket's folder is this test's too.
     this.cleanups.defer(() => sh(`nicator lock; rm -rf /tmp/nicator-${uid}`));
-    return { uid, home, sh, must, terminal, become, env: own };
+    return { uid, home, sh, must, terminal, newVault, become, env: own };
   }
 }
