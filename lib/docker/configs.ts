@@ -27,13 +27,10 @@ import { decodeText } from "../formats/text.ts";
  */
 export type Role = "docker" | "named" | "shared" | "primary";
 
+type ConfigFile = { path: string; role: Role };
+
 /** One such file. One that is missing reads as empty. */
-export interface ClientConfig {
-  path: string;
-  role: Role;
-  text: ByteString;
-  json: JsonObject;
-}
+export type ClientConfig = ConfigFile & { text: ByteString; json: JsonObject };
 
 /** Where podman and skopeo put a new login, whatever their version. */
 function primaryPaths(): string[] {
@@ -65,7 +62,7 @@ function defaultDockerPath(): string {
 /** Each file once, in its first role. Docker's comes first. */
 export function configPaths(
   primary = primaryPaths().filter(isThere),
-): Pick<ClientConfig, "path" | "role">[] {
+): ConfigFile[] {
   const folder = variable("DOCKER_CONFIG");
   const all = Object.entries({
     docker: [folder ? `${folder}/config.json` : defaultDockerPath()],
@@ -77,23 +74,20 @@ export function configPaths(
       path ? { path: absolute(path), role: role as Role } : []
     )
   );
-  return all.filter((own) =>
-    all.find(({ path }) => isSamePath(path, own.path)) === own
+  return all.filter((file) =>
+    all.find(({ path }) => isSamePath(path, file.path)) === file
   );
 }
 
+function jsonOf(text: ByteString): JsonObject {
+  return parseDockerConfig(decodeText(toBytes(text)));
+}
+
 /** Reads one file. */
-export function readConfig(
-  { path, role }: Pick<ClientConfig, "path" | "role">,
-): ClientConfig {
+export function readConfig({ path, role }: ConfigFile): ClientConfig {
   const text = readText(path);
   try {
-    return {
-      path,
-      role,
-      text,
-      json: parseDockerConfig(decodeText(toBytes(text))),
-    };
+    return { path, role, text, json: jsonOf(text) };
   } catch (error) {
     throw new Failure(`cannot use ${path}: ${causeOf(error)}`);
   }
@@ -112,8 +106,7 @@ export function readableConfigs(files = configPaths()): ClientConfig[] {
 
 /** Whether the JSON has been edited since it was read. */
 export function isEdited({ text, json }: ClientConfig): boolean {
-  return JSON.stringify(json) !==
-    JSON.stringify(parseDockerConfig(decodeText(toBytes(text))));
+  return JSON.stringify(json) !== JSON.stringify(jsonOf(text));
 }
 
 /** Refuses a file that nicator must not replace, though a rename could. */

@@ -29,10 +29,12 @@ import {
 } from "./configs.ts";
 import { storeLogin } from "./logins.ts";
 import {
+  asksNicator,
   editField,
   hasOtherAnswer,
   hasOtherStore,
   HELPER_NAME,
+  isDockers,
   listedIn,
   mark,
   markedIn,
@@ -56,38 +58,33 @@ function takeOut({ config, logins }: Group): void {
 }
 
 /** Names nicator for one of the vault's registries, in the file whose login it is. */
-function markRegistry(
-  { docker, shared, configs, groups }: MovePlan,
-  host: string,
-): void {
-  const movedFrom = groups.filter((group) => group.host === host && !group.why)
-    .map(({ config }) => config);
+function markRegistry(plan: MovePlan, host: string): void {
+  const { docker, shared, configs, groups } = plan;
+  const moved = groups.filter((group) => group.host === host && !group.why);
   const owner = ownerOfMark(shared, host);
   const isPodmans = owner === "podman" ||
-    movedFrom.some((config) => config !== docker) ||
+    moved.some(({ config }) => config !== docker) ||
     configs.some((config) =>
       config.role === "primary" && markedIn(config).includes(host)
     );
-  // An editor may have replaced the `credsStore` through which Docker stored it.
-  const wasDockers = owner === "docker" || markedIn(docker).includes(host);
-  const isDockers = wasDockers ||
-    (!hasOtherStore(docker) && (!isPodmans || listedIn(docker).includes(host)));
-  if (isDockers && !hasOtherAnswer(docker, host)) {
-    mark(docker, host, { isOwn: true });
+  // Docker also takes a login that it has just given up, or that is nobody's.
+  const goesToDocker = isDockers(host, plan) ||
+    ((!hasOtherStore(docker) || asksNicator(docker, host)) &&
+      (!isPodmans || listedIn(docker).includes(host)));
+  if (goesToDocker && !hasOtherAnswer(docker, host)) {
+    mark(docker, host);
     if (owner === "docker") unmark(shared!, (key) => registryOf(key) === host);
   }
-  const isUnnamed = !isDockers && shared && !hasOtherAnswer(docker, host) &&
+  const isUnnamed = !goesToDocker && shared && !hasOtherAnswer(docker, host) &&
     !hasOtherAnswer(shared, host);
-  if (shared && (isPodmans || isUnnamed)) mark(shared, host, { isOwn: true });
+  if (shared && (isPodmans || isUnnamed)) mark(shared, host);
 }
 
 /** Edits the files' JSON for the plan, and converts the layout of release 1.1.0. */
 function edit(plan: MovePlan, hosts: string[]): void {
   const { docker, configs, groups, isStore } = plan;
   groups.filter(({ why }) => !why).forEach(takeOut);
-  for (const host of hosts.filter((own) => !isHubExtra(own))) {
-    markRegistry(plan, host);
-  }
+  for (const host of hosts) markRegistry(plan, host);
   if (isStore) {
     docker.json[keyOf(docker.json, "credsStore")] = HELPER_NAME;
     unmark(docker, (key) => key.includes("://") || isHubExtra(key));
@@ -96,9 +93,9 @@ function edit(plan: MovePlan, hosts: string[]): void {
     if (config.role === "primary" && plan.shared) unmark(config);
     if (config.role !== "named") continue;
     // Without the drop-in, a podman that reads only this file would lose these.
-    for (const host of notedRegistries().filter((own) => hosts.includes(own))) {
-      if (!hasOtherAnswer(config, host) && !isHubExtra(host)) {
-        mark(config, host, { isOwn: true });
+    for (const host of notedRegistries()) {
+      if (hosts.includes(host) && !hasOtherAnswer(config, host)) {
+        mark(config, host);
       }
     }
   }
@@ -125,9 +122,8 @@ export async function installDockerHelper(
   { plan, inVault }: { plan: MovePlan; inVault: VaultLogins },
 ): Promise<string[]> {
   const moving = plan.groups.filter(({ why }) => !why);
-  edit(plan, [
-    ...new Set([...inVault.keys(), ...moving.map(({ host }) => host)]),
-  ]);
+  const hosts = new Set([...inVault.keys(), ...moving.map(({ host }) => host)]);
+  edit(plan, [...hosts].filter((host) => !isHubExtra(host)));
   plan.configs.filter(isEdited).forEach(checkEditable);
   for (const { logins } of moving) {
     await storeLogin(vault, logins[0]!.credential);

@@ -147,16 +147,9 @@ async function list(): Promise<void> {
     { action: "list", input: { erased: false }, purpose: "quiet" },
     (named) => named.length > 0,
   ) ?? [];
-  const logins = entries.filter(({ protocol }) =>
-    protocol === REGISTRY_PROTOCOL
-  );
-  printJson(
-    Object.fromEntries(
-      logins.map((
-        { host, username = "" },
-      ) => [serverOf(host), toText(username)]),
-    ),
-  );
+  const users = entries.filter(({ protocol }) => protocol === REGISTRY_PROTOCOL)
+    .map(({ host, username = "" }) => [serverOf(host), toText(username)]);
+  printJson(Object.fromEntries(users));
 }
 
 const VERBS = new Map<string, () => void | Promise<void>>([

@@ -38,16 +38,11 @@ export async function loginsInVault(
   vault: OpenVault,
 ): Promise<Map<string, Credential>> {
   const logins = new Map<string, Credential>();
-  for (
-    const { protocol, host, username } of await vault.perform("list", {
-      erased: false,
-    })
-  ) {
+  const entries = await vault.perform("list", { erased: false });
+  for (const { protocol, host, username } of entries) {
     if (protocol !== REGISTRY_PROTOCOL) continue;
-    logins.set(
-      host,
-      await loginInVault(vault, host) ?? { protocol, host, username },
-    );
+    const login = await loginInVault(vault, host);
+    logins.set(host, login ?? { protocol, host, username });
   }
   return logins;
 }

@@ -22,6 +22,9 @@ import type { ClientConfig } from "./configs.ts";
 /** What `credsStore` and `credHelpers` call this helper. */
 export const HELPER_NAME = "nicator";
 
+/** Docker's config and podman's shared file, as far as they are at hand. */
+export type Pair = { docker?: ClientConfig; shared?: ClientConfig };
+
 /** The clients compare a key of `credHelpers` exactly, so each spelling needs its own. */
 function namesOf(host: string): string[] {
   return host === HUB ? HUB_HOSTS : [host];
@@ -74,6 +77,11 @@ export function usesNicator(config: ClientConfig): boolean {
   return storeOf(config) === HELPER_NAME || markedIn(config).length > 0;
 }
 
+/** Whether a client that reads the file may ask nicator about the registry. */
+export function asksNicator(config: ClientConfig, host: string): boolean {
+  return storeOf(config) === HELPER_NAME || markedIn(config).includes(host);
+}
+
 /** Whose login a mark in the shared file stands for; undefined if there is no mark. */
 export function ownerOfMark(
   shared: ClientConfig | undefined,
@@ -81,6 +89,15 @@ export function ownerOfMark(
 ): "podman" | "docker" | undefined {
   if (!shared || !markedIn(shared).includes(host)) return undefined;
   return listedIn(shared).includes(host) ? "podman" : "docker";
+}
+
+/**
+ * Whether the vault's login for the registry is Docker's, be it podman's too.
+ * The shared file still tells once an editor has replaced the `credsStore`.
+ */
+export function isDockers(host: string, { docker, shared }: Pair): boolean {
+  return ownerOfMark(shared, host) === "docker" ||
+    (!!docker && asksNicator(docker, host) && listedIn(docker).includes(host));
 }
 
 /** Edits the object in a field. It is made only if it gets something, and goes if it loses all. */
@@ -100,7 +117,7 @@ export function editField(
 export function mark(
   config: ClientConfig,
   host: string,
-  { isOwn }: { isOwn: boolean },
+  { isPassedOn = false } = {},
 ): void {
   const servers = Object.keys(objectAt(config.json, "auths")).filter((key) =>
     registryOf(key) === host
@@ -114,7 +131,7 @@ export function mark(
       helpers[key] ??= HELPER_NAME;
     }
   });
-  if (!isOwn || servers.length > 0) return;
+  if (isPassedOn || servers.length > 0) return;
   const server = config.role === "docker" ? serverOf(host) : host;
   editField(config, "auths", (auths) => auths[server] = {});
 }

@@ -16,6 +16,7 @@ import {
   hasOtherHelper,
   hasOtherStore,
   HELPER_NAME,
+  isDockers,
   listedIn,
   markedIn,
   ownerOfMark,
@@ -83,8 +84,8 @@ function whyPodmanKeeps(
   if (!shared) {
     return "REGISTRY_AUTH_FILE names the file that would have to name nicator";
   }
-  const own = groups.filter((group) => group.host === host);
-  const podmans = own.filter((group) =>
+  const ofHost = groups.filter((group) => group.host === host);
+  const podmans = ofHost.filter((group) =>
     ["shared", "primary"].includes(group.config.role)
   );
   if (!agree(podmans.flatMap(({ logins }) => logins))) {
@@ -94,7 +95,7 @@ function whyPodmanKeeps(
   const isInFront = config.role === "primary" &&
     [docker, shared].some((later) =>
       hasOtherHelper(later, host) ||
-      own.some((group) => group.config === later && group.why)
+      ofHost.some((group) => group.config === later && group.why)
     );
   if (isInFront) return "another file has another answer for it";
 }
@@ -107,19 +108,16 @@ function whyVaultKeeps(
 ): string | undefined {
   const { config, host, logins } = group;
   const { credential } = logins[0]!;
-  const { docker, shared, groups } = plan;
+  const { shared, groups } = plan;
   const coming = groups.slice(0, groups.indexOf(group))
     .find((other) => other.host === host && !other.why)?.logins[0]?.credential;
   const rival = coming ?? inVault.get(host);
   if (!rival || isSameLogin(rival, credential)) return undefined;
-  const owner = ownerOfMark(shared, host);
-  const isDockers = owner === "docker" ||
-    (usesNicator(docker) && listedIn(docker).includes(host));
   // A new `podman login` replaces the last one, as it would have in its file.
-  const isRenewal = owner === "podman"
+  const isRenewal = ownerOfMark(shared, host) === "podman"
     ? config.role === "primary"
     : rival.username === credential.username;
-  if (!coming && !isDockers && isRenewal) return undefined;
+  if (!coming && !isDockers(host, plan) && isRenewal) return undefined;
   return `a different login for it is in use or in the vault, which keeps only one; to keep this one: nicator remove docker://${host}, and setup --docker again`;
 }
 
@@ -143,21 +141,30 @@ function planWith(
   return plan;
 }
 
-/** Why every file must stay as it is, if so. */
-function whyLeftAlone({ docker, groups }: MovePlan): string | undefined {
+/** What a plan needs to know of the machine, beyond the clients' files. */
+type Machine = { otherServed?: string; craneReadsPodmans?: boolean };
+
+function lookAtMachine({ path }: ClientConfig): Machine {
   const [served] = readableConfigs([{ path: servedPath(), role: "docker" }]);
   // Release 1.1.0 left no link.
-  const isClaimed = served?.text &&
+  const isOther = served?.text && !isSamePath(served.path, path) &&
     (lstatOrNull(servedLink()) || usesNicator(served));
-  if (
-    isClaimed && !isSamePath(served.path, docker.path) && !usesNicator(docker)
-  ) {
-    return `the vault serves ${served.path}, and a second Docker config would share its accounts`;
+  return {
+    otherServed: isOther ? served.path : undefined,
+    craneReadsPodmans: !lstatOrNull(path) && !!findOnPath("crane"),
+  };
+}
+
+/** Why every file must stay as it is, if so. */
+function whyLeftAlone(
+  { docker, groups }: MovePlan,
+  { otherServed, craneReadsPodmans }: Machine,
+): string | undefined {
+  if (otherServed && !usesNicator(docker)) {
+    return `the vault serves ${otherServed}, and a second Docker config would share its accounts`;
   }
-  const keepsPodmans = groups.some(({ config, why }) =>
-    why && config.role === "primary"
-  );
-  if (keepsPodmans && !lstatOrNull(docker.path) && findOnPath("crane")) {
+  const kept = groups.filter(({ why }) => why).map(({ config }) => config.role);
+  if (craneReadsPodmans && kept.includes("primary")) {
     return `crane reads podman's file only while ${docker.path} is missing, and a login must stay there`;
   }
 }
@@ -166,6 +173,7 @@ function whyLeftAlone({ docker, groups }: MovePlan): string | undefined {
 export function planMoves(
   configs: ClientConfig[],
   inVault: VaultLogins = new Map(),
+  machine: Machine = lookAtMachine(configs[0]!),
 ): MovePlan {
   const docker = configs[0]!;
   let plan = planWith(configs, { inVault, isStore: true });
@@ -174,12 +182,10 @@ export function planMoves(
     config === docker && why &&
     !objectAt(docker.json, "credHelpers")[serverOf(host)]
   );
-  if (
-    storeOf(docker) !== HELPER_NAME && (hidesLogin || hasOtherStore(docker))
-  ) {
+  if (hasOtherStore(docker) || (hidesLogin && !storeOf(docker))) {
     plan = planWith(configs, { inVault, isStore: false });
   }
-  plan.whyAlone = whyLeftAlone(plan);
+  plan.whyAlone = whyLeftAlone(plan, machine);
   for (const group of plan.groups) group.why ??= plan.whyAlone;
   return plan;
 }

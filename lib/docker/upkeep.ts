@@ -14,7 +14,6 @@ import {
 } from "../credential/registry.ts";
 import { tell } from "../terminal/output.ts";
 import {
-  type ClientConfig,
   configPaths,
   dropInPath,
   notedRegistries,
@@ -24,19 +23,21 @@ import {
   writeConfig,
 } from "./configs.ts";
 import {
+  asksNicator,
   hasOtherAnswer,
   hasOtherHelper,
   HELPER_NAME,
+  isDockers,
   listedIn,
   mark,
   markedIn,
   ownerOfMark,
+  type Pair,
   storeOf,
   unmark,
 } from "./marks.ts";
 
-/** Docker's config and podman's shared file, as far as they can be read. */
-function readBoth(): { docker?: ClientConfig; shared?: ClientConfig } {
+function readPair(): Pair {
   if (!variable("HOME")) return {};
   const files = configPaths([]).filter(({ role }) => role !== "named");
   return Object.fromEntries(
@@ -59,21 +60,19 @@ export function namedRegistries(): string[] {
  * this caller's Docker config is another one, or has another answer by now.
  */
 export function mustGiveWay(host: string): boolean {
-  const { docker, shared } = readBoth();
+  const { docker, shared } = readPair();
   if (!docker || ownerOfMark(shared, host) !== "docker") return false;
   if (hasOtherHelper(docker, host)) return true;
-  if (storeOf(docker) === HELPER_NAME || markedIn(docker).includes(host)) {
-    return false;
-  }
+  if (asksNicator(docker, host)) return false;
   return hasOtherAnswer(docker, host) || !isSamePath(docker.path, servedPath());
 }
 
 /** Whether the login came from podman alone, so that no logout would have reached it. */
 export function isPodmans(host: string): boolean {
-  const { docker, shared } = readBoth();
+  const { docker, shared } = readPair();
   // Through the drop-in of 1.1.0, podman's own logout comes here too.
   return ownerOfMark(shared, host) === "podman" && !lstatOrNull(dropInPath()) &&
-    !(docker && listedIn(docker).includes(host));
+    !isDockers(host, { docker, shared });
 }
 
 /**
@@ -92,16 +91,16 @@ export async function keepInStep(
       mode: 0o600,
     });
   }
-  const { docker, shared: before } = readBoth();
+  const { docker, shared: before } = readPair();
   const isStore = !!docker && storeOf(docker) === HELPER_NAME;
-  const isDockers = !!docker && markedIn(docker).includes(host) &&
-    listedIn(docker).includes(host);
-  const isWanted = isLoggedIn && !isHubExtra(host) &&
-    (hasDropIn || isStore) &&
-    !isDockers;
+  // podman ignores a `credsStore`, but follows a mark in Docker's config.
+  const isSeen = isDockers(host, { docker }) &&
+    markedIn(docker!).includes(host);
+  const isWanted = isLoggedIn && !isSeen && !isHubExtra(host) &&
+    (hasDropIn || isStore);
   const owner = ownerOfMark(before, host);
   // A login that did not come through Docker's config came through this very mark.
-  if (!isWanted && (!owner || (isLoggedIn && !isDockers))) return;
+  if (!isWanted && (!owner || (isLoggedIn && !isSeen))) return;
   // A mark would hide the other login.
   if (!before || (isWanted && hasOtherAnswer(before, host))) {
     throw new Failure(`podman may not see the login for ${host} yet`, {
@@ -112,7 +111,7 @@ export async function keepInStep(
   using _lock = await waitForLock(`${before.path}.nicator-lock`, tryLockName);
   const shared = readConfig(before);
   unmark(shared, (key) => registryOf(key) === host);
-  if (isWanted) mark(shared, host, { isOwn: !isStore });
+  if (isWanted) mark(shared, host, { isPassedOn: isStore });
   await writeConfig(shared);
 }
 
@@ -120,7 +119,7 @@ export async function keepInStep(
 export async function nameForPodman(
   { protocol, host }: Credential,
 ): Promise<void> {
-  if (protocol !== REGISTRY_PROTOCOL || ownerOfMark(readBoth().shared, host!)) {
+  if (protocol !== REGISTRY_PROTOCOL || ownerOfMark(readPair().shared, host!)) {
     return;
   }
   await keepInStep(host!, { isLoggedIn: true }).catch((error) => {
