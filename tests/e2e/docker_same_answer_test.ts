@@ -122,6 +122,17 @@ function layOut(world, { files, hasOtherStore, variable }, hosts) {
   } else if (variable) world.env[variable] = `${world.home}/${FILES.primary}`;
 }
 
+/**
+ * The one rule for DOCKER_CONFIG: where Docker's file names nicator for a
+ * registry, skopeo logs in and out as Docker does, for that whole registry. So
+ * the side without nicator plays these steps instead, and is still compared.
+ */
+const AS_DOCKER = {
+  [`skopeo login --tls-verify=false ${LOGIN} R`]: `docker login ${LOGIN} R`,
+  [`skopeo login --tls-verify=false ${LOGIN} R/team`]: "true",
+  "skopeo logout R": "docker logout R",
+};
+
 /** Who each client logs in as. The Hub is asked of nobody: its answers are read before they leave. */
 async function answersOf(world, { host, registry }) {
   if (!registry) {
@@ -195,21 +206,18 @@ property(
     for (const [index, [step, at]] of layout.steps.entries()) {
       const { host } = sites[at];
       const touched = /--all|setup/.test(step) ? sites : [sites[at]];
-      const isAsDocker = layout.variable === "DOCKER_CONFIG" &&
-        printed.includes("its login acts as docker login") &&
-        /^skopeo login (?!.*--authfile)/.test(step);
+      const isUnderRule = layout.variable === "DOCKER_CONFIG" &&
+        printed.includes("logs in and out as Docker does") &&
+        JSON.parse(world.read(FILES.docker)).credHelpers?.[host] === "nicator";
+      const plainStep = isUnderRule && AS_DOCKER[step] || step;
       for (const { host } of touched) {
         const isShared = isTold("share podman's login for", host) &&
-          (isAsDocker || /^(docker log|skopeo logout|cloud)/.test(step));
+          /^(docker log|skopeo logout|cloud)/.test(plainStep);
         if (
           isShared ||
           (isTold("logout now erases the login for", host) &&
             /logout/.test(step))
         ) parted.add(host);
-      }
-      // That goes into Docker's own file, where no helper can take it over.
-      if (layout.variable === "DOCKER_CONFIG" && step.endsWith("R/team")) {
-        parted.add(host);
       }
       if (step.endsWith("setup")) await setUp(step.replace("setup", ""));
       else if (step === "cloud") {
@@ -220,18 +228,20 @@ property(
           own.write(FILES.docker, JSON.stringify(json));
         }
       } else {
-        const line = step.replace(/\bR\b/, host).replace(
-          " U ",
-          ` new${index} `,
-        );
-        await plain.sh(line, { input: "secret" });
-        const { stderr } = await world.sh(line, { input: "secret" });
+        const play = (side, line) =>
+          side.sh(line.replace(/\bR\b/, host).replace(" U ", ` new${index} `), {
+            input: "secret",
+          });
+        await play(plain, plainStep);
+        const { stderr } = await play(world, step);
         if (stderr.includes("run: nicator setup --docker")) await setUp();
         for (const prefix of needyPrefixes) await setUp(prefix);
       }
-      // The other helper took that logout, and has left Docker's file with it.
+      // Like Docker's, that logout went to the other helper and not to the
+      // vault. The cure that setup prints must make up for it.
       for (const host of step === "skopeo logout --all" ? takenOver : []) {
-        if (isTold("now get the vault's login for", host)) parted.add(host);
+        if (!isTold("now get the vault's login for", host)) continue;
+        await world.nicator(["remove", `docker://${host}`]);
       }
       await compare(touched, `after step ${index}: ${step}`);
     }

@@ -164,7 +164,10 @@ test("setup --docker says which login comes into use, and what DOCKER_CONFIG doe
   const setUp = async () =>
     (await world.ok(["setup", "--docker"], { env })).stderr;
   const said = await setUp();
-  assertMatch(said, /podman takes Docker's file.*acts as docker login/);
+  assertMatch(
+    said,
+    /podman takes Docker's file.*logs in and out as Docker does/,
+  );
   assertEquals(said.match(/(?<=now get the vault's login for )[^,]+/g), [
     "a.test",
   ]);

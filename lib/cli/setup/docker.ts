@@ -213,7 +213,7 @@ function tellOfMoves(
   }
   tell(
     variable("DOCKER_CONFIG")
-      ? "while DOCKER_CONFIG is set, podman takes Docker's file for its own, so its login acts as docker login does; run this again after any login or logout"
+      ? "while DOCKER_CONFIG is set, podman takes Docker's file for its own, so it logs in and out as Docker does: in the vault, for a whole registry; run this again after any login or logout"
       : "a new podman login goes to podman's own file; doctor finds it",
   );
   tell(
