@@ -2,10 +2,12 @@
 // loads only its own code.
 
 import { calledPath } from "./lib/base/called_path.ts";
+import { restoreHome } from "./lib/base/runtime.ts";
 import { parseHelperArguments, runHelper } from "./lib/git/helper.ts";
 import { reportFailure } from "./lib/terminal/output.ts";
 
 async function main(args: string[]): Promise<number> {
+  restoreHome();
   if (/(^|\/)docker-credential-[^/]*$/.test(calledPath())) {
     return (await import("./lib/docker/helper.ts")).runDockerHelper(args);
   }

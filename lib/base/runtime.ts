@@ -39,6 +39,7 @@ export const VARIABLES = [
   // Set by the launcher.
   "NICATOR_ARGV0",
   "NICATOR_NO_CWD",
+  "NICATOR_USER_HOME",
 ] as const;
 
 /** An environment variable. An empty one counts as not set. */
@@ -78,7 +79,18 @@ export const LAUNCHER_ENV = {
   DENO_DIR: "/dev/null",
   // On a terminal it would complain of having no cache.
   DENO_LOG: "error,deno::cache=off",
+  // Even with --no-npm it reads ~/.npmrc, and does not start if it dislikes it.
+  HOME: "/nonexistent",
 };
+
+/** Puts back the `HOME` that the launcher hid from Deno. */
+export function restoreHome(): void {
+  const home = Deno.env.get("NICATOR_USER_HOME");
+  if (home === undefined || Deno.build.standalone) return;
+  Deno.env.delete("NICATOR_USER_HOME");
+  if (home) Deno.env.set("HOME", home);
+  else Deno.env.delete("HOME");
+}
 
 /** Where a launcher's bundle and its copy of Deno lie, below the prefix. */
 export const LAUNCHER_FOLDER = "lib/nicator";
@@ -101,6 +113,6 @@ export function selfCommand(
   return Deno.build.standalone ? { program, args, env: {} } : {
     program,
     args: [...LAUNCHER_ARGS, mainScript(), ...args],
-    env: LAUNCHER_ENV,
+    env: { ...LAUNCHER_ENV, NICATOR_USER_HOME: "" },
   };
 }

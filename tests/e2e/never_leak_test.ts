@@ -69,7 +69,10 @@ test(
     await world.ok(["unlock", "-p", PASSPHRASE], { env: { CANARY: "1" } });
     await world.store({ ...LOGIN, password: TOKEN });
     const pid = await world.daemonPid();
-    assertMatch(await world.proc(pid, "environ"), /^(DENO_\w+=[^\0]*\0)*$/);
+    assertMatch(
+      await world.proc(pid, "environ"),
+      /^((DENO_\w+=[^\0]*|HOME=\/nonexistent|NICATOR_USER_HOME=)\0)*$/,
+    );
     assertEquals((await world.sh(`readlink /proc/${pid}/cwd`)).stdout, "/\n");
 
     let memory = "";
