@@ -32,6 +32,16 @@ export const VARIABLES = [
   "HELM_CONFIG_HOME",
   "TMPDIR",
   "NO_COLOR",
+  // Where gh, npm, cargo and Hugging Face's client keep their tokens.
+  "GH_CONFIG_DIR",
+  "NPM_CONFIG_USERCONFIG",
+  "npm_config_userconfig",
+  "NPM_CONFIG_GLOBALCONFIG",
+  "npm_config_globalconfig",
+  "CARGO_HOME",
+  "HF_HOME",
+  "HF_TOKEN_PATH",
+  "XDG_CACHE_HOME",
   // Set by rootless podman and buildah.
   "_CONTAINERS_ROOTLESS_UID",
   // Set by the fast line, and unset by its script.

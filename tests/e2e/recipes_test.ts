@@ -2,8 +2,9 @@
 
 import { assertEquals, assertMatch } from "@std/assert";
 import { serveGit } from "../../scripts/support/git_server.ts";
+import { quietClients, serveApi } from "../support/client_servers.ts";
 import { test } from "../support/harness.ts";
-import { blocksOf } from "../support/manual.ts";
+import { assertShown, blocksOf } from "../support/manual.ts";
 import { PASSPHRASE, World } from "../support/world.ts";
 
 const PAGE = Deno.readTextFileSync(
@@ -17,39 +18,42 @@ function recipe(start) {
   return lines[0];
 }
 
-/** Answers every request alike, and keeps its headers in `requests`. */
-function serveApi(world) {
-  const requests = [];
-  const server = world.cleanups.use(Deno.serve(
-    { hostname: "127.0.0.1", port: 0, onListen() {} },
-    (request) => {
-      requests.push(Object.fromEntries(request.headers));
-      return Response.json({ username: "me" });
-    },
-  ));
-  return {
-    host: `127.0.0.1:${server.addr.port}`,
-    requests,
-    authorizations: () => requests.map(({ authorization }) => authorization),
-  };
-}
-
 test("gh sends the vault's token", async () => {
   await using world = await World.unlocked();
   await world.ok(["add", "me@github.com"], { input: "for-gh" });
   const api = serveApi(world);
-  // gh speaks plain HTTP to this one host. The proxy keeps it on loopback.
   await world.must(["sh", "-c", recipe("GH_TOKEN=")], {
-    env: {
-      GH_HOST: "github.localhost",
-      GH_NO_UPDATE_NOTIFIER: "1",
-      DO_NOT_TRACK: "1",
-      HTTP_PROXY: `http://${api.host}`,
-      HTTPS_PROXY: `http://${api.host}`,
-    },
+    env: quietClients(world, api),
   });
   assertEquals(api.authorizations(), ["token for-gh"]);
 }, { needs: ["gh"] });
+
+test("token prints what the page shows", async () => {
+  await using world = await World.unlocked();
+  await world.ok(["add", "me@github.com"], { input: "ghp_example" });
+  const words = recipe("nicator token github.com");
+  const printed = (await world.sh(words)).stdout;
+  assertShown(world, { page: "recipes.md", words, printed });
+});
+
+test("hf sends the vault's token", async () => {
+  await using world = await World.unlocked();
+  await world.ok(["add", "me@huggingface.co"], { input: "for-hf" });
+  const api = serveApi(world);
+  await world.must(["sh", "-c", recipe("HF_TOKEN=")], {
+    env: quietClients(world, api),
+  });
+  assertEquals(api.authorizations().at(-1), "Bearer for-hf");
+}, { needs: ["hf"] });
+
+test("the OAuth helper goes after nicator, and only once", async () => {
+  await using world = await World.unlocked("fast");
+  const line = recipe("git config --global --replace-all");
+  const { stdout } = await world.sh(
+    `${line}; ${line}; git config --get-all credential.helper`,
+  );
+  assertMatch(stdout, /^.*nicator\noauth\n$/);
+});
 
 test("npm sends the vault's token, through a variable in .npmrc", async () => {
   await using world = await World.unlocked();
@@ -137,19 +141,13 @@ test("the gh wrapper picks the token by the repository's remote", async () => {
   await world.must([
     "sh",
     "-c",
-    recipe("git config --global credential.https"),
+    recipe("git config --global credential.https://github.com"),
   ]);
   const api = serveApi(world);
   const wrapper = blocksOf("recipes.md").find((block) =>
-    block.startsWith("gh()")
+    block.startsWith("gh() (")
   );
-  const env = {
-    GH_HOST: "github.localhost",
-    GH_NO_UPDATE_NOTIFIER: "1",
-    DO_NOT_TRACK: "1",
-    HTTP_PROXY: `http://${api.host}`,
-    HTTPS_PROXY: `http://${api.host}`,
-  };
+  const env = quietClients(world, api);
   for (
     const remote of [
       "",

@@ -90,6 +90,55 @@ export function serveProxy(world, login, target) {
   return { host };
 }
 
+/** The API of gh, npm, cargo and Hugging Face at once. It takes any token, and keeps the headers. */
+export function serveApi(world) {
+  const requests = [];
+  const server = Deno.serve({ ...LOOPBACK, onListen() {} }, (request) => {
+    const headers = Object.fromEntries(request.headers);
+    requests.push(headers);
+    const { origin } = new URL(request.url);
+    // Hugging Face's client files each token under this name.
+    const displayName = headers.authorization?.slice(-4);
+    return Response.json({
+      username: "me",
+      data: { viewer: { login: "me" } },
+      dl: origin,
+      api: origin,
+      users: [],
+      name: "me",
+      orgs: [],
+      auth: { accessToken: { displayName, role: "read" } },
+    });
+  });
+  world.cleanups.use(server);
+  return {
+    host: `127.0.0.1:${server.addr.port}`,
+    requests,
+    authorizations: () => requests.map(({ authorization }) => authorization),
+  };
+}
+
+/** Variables that aim those clients at `api`, and turn off all that they would fetch or send unasked. */
+export function quietClients(world, api) {
+  const url = `http://${api.host}`;
+  return {
+    HTTP_PROXY: url,
+    HTTPS_PROXY: url,
+    NO_PROXY: "127.0.0.1",
+    DO_NOT_TRACK: "1",
+    // gh would look for a keyring there.
+    DBUS_SESSION_BUS_ADDRESS: `unix:path=${world.root}/no-bus`,
+    // gh speaks plain HTTP to this one host.
+    GH_HOST: "github.localhost",
+    GH_NO_UPDATE_NOTIFIER: "1",
+    npm_config_registry: url,
+    npm_config_update_notifier: "false",
+    npm_config_logs_max: "0",
+    HF_ENDPOINT: url,
+    HF_HUB_DISABLE_UPDATE_CHECK: "1",
+  };
+}
+
 /** Gives each connection to `talk`, and returns `host:port`. */
 function serveTcp(world, talk) {
   const listener = world.cleanups.use(Deno.listen(LOOPBACK));

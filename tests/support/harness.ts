@@ -12,7 +12,8 @@ export const IS_STRESS = !!Deno.env.get("TEST_STRESS");
 /** Set TEST_SEED to explore other cases, or to repeat a failure. */
 export const SEED = Number(Deno.env.get("TEST_SEED") ?? 1);
 
-const FOLDERS = ["/usr/local/bin", "/usr/bin", "/bin", "/usr/sbin", "/sbin"];
+const FOLDERS = ["/usr/local/bin", "/usr/bin", "/bin", "/usr/sbin", "/sbin"]
+  .concat(Deno.env.get("TEST_PATH")?.split(":") ?? []);
 
 function succeeds(program, ...args) {
   return new Deno.Command(program, { args }).outputSync().success;

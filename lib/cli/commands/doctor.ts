@@ -7,6 +7,7 @@ import { checkDocker } from "../doctor/docker.ts";
 import { checkGit } from "../doctor/git.ts";
 import { checkAgent, checkKeyFiles } from "../doctor/keys.ts";
 import { checkLoans } from "../doctor/loans.ts";
+import { checkOtherPrograms } from "../doctor/other_programs.ts";
 import { checkEntries, checkPlaintext } from "../doctor/tokens.ts";
 import { checkVaultFile } from "../doctor/vault.ts";
 import type { Invocation } from "../invocation.ts";
@@ -21,6 +22,7 @@ const CHECKS = [
   checkAgent,
   checkPlaintext,
   checkDocker,
+  checkOtherPrograms,
   checkEntries,
 ];
 
