@@ -3,9 +3,9 @@
 import { parseArgs } from "@std/cli/parse-args";
 import { lstatOrNull } from "../lib/base/paths.ts";
 import { alignColumns } from "../lib/terminal/columns.ts";
+import { compareReleases } from "./bench/against.ts";
 import {
   crowdCases,
-  getCase,
   gitCases,
   importCase,
   listCase,
@@ -82,7 +82,7 @@ async function printMemory(
   printTable([...rows, ["a lender", ...await memoryOf(sandbox, lender)]]);
 }
 
-function printRatios(timings: Map<string, Timing>, other?: string): void {
+function printRatios(timings: Map<string, Timing>): void {
   const ms = (name: string): number => timings.get(name)!.median;
   const get = (size: number): string => `get, nicator alone, ${size}`;
   const ratios = [
@@ -105,7 +105,6 @@ function printRatios(timings: Map<string, Timing>, other?: string): void {
     ["fill, loan", "fill, cache, 10"],
     ["lend, 10", EMPTY, EMPTY],
     ["lend, 10000", EMPTY, EMPTY],
-    ...other ? [[get(10), `get, ${other} alone, 10`]] : [],
   ];
   printTable([
     ["Ratio of medians", "Is"],
@@ -128,12 +127,6 @@ await script(async () => {
   using builds = scratchFolder();
   const kind = await install(`${builds.path}/nicator`);
   await using sandbox = new Sandbox(`${builds.path}/nicator`);
-  await buildProgram(`${builds.path}/empty`, {
-    entry: sandbox.write("empty/main.ts", ""),
-  });
-  await buildProgram(`${builds.path}/argon2`, {
-    entry: `${ROOT}/scripts/bench/argon2/main.ts`,
-  });
   const git = (await sandbox.must(["git", "--version"])).stdout.trim();
   console.log(
     `Timing ${
@@ -141,6 +134,15 @@ await script(async () => {
     }.\nDeno ${Deno.version.deno}, ${git}, ${rounds} rounds.`,
   );
 
+  if (other) {
+    return printTable(await compareReleases(sandbox, { other, rounds }));
+  }
+  await buildProgram(`${builds.path}/empty`, {
+    entry: sandbox.write("empty/main.ts", ""),
+  });
+  await buildProgram(`${builds.path}/argon2`, {
+    entry: `${ROOT}/scripts/bench/argon2/main.ts`,
+  });
   const server = serveGit(sandbox);
   const url = await server.addRepository("app.git", "dev:token");
   const stages: Stage[] = [];
@@ -160,7 +162,7 @@ await script(async () => {
       ...await keyCases(sandbox),
       borrower.fill,
       ...[smallest, large].map(lendCase),
-      ...other ? [getCase(smallest, other)] : [],
+
       ...await dockerCases(sandbox, smallest),
     ],
   });
@@ -193,7 +195,7 @@ await script(async () => {
       [name, { median, low, high }],
     ) => [name, median.toFixed(1), `${low.toFixed(1)} to ${high.toFixed(1)}`]),
   ]);
-  printRatios(timings, other);
+  printRatios(timings);
   for (const size of timed ? IMPORT_SIZES : []) {
     const peak = Math.max(
       ...sandbox.read(`peak-${size}`).split("\n").map(Number),

@@ -47,12 +47,12 @@ export function gitCases(stage: Stage, url: string): Case[] {
   return [...cases, getCase(stage)];
 }
 
-/** git's `get`, without git. `program` may be another release. */
-export function getCase({ size, flags }: Stage, program = "nicator"): Case {
+/** git's `get`, without git. */
+function getCase({ size, flags }: Stage): Case {
   const { asked, lines } = credential(size - 1);
   return {
-    name: `get, ${program} alone, ${size}`,
-    line: `${shellWord(program)} ${flags} get <<<"${asked}"`,
+    name: `get, nicator alone, ${size}`,
+    line: `nicator ${flags} get <<<"${asked}"`,
     expected: lines.slice(asked.length + 1),
   };
 }
