@@ -47,7 +47,7 @@ export const GLOBAL_OPTIONS: Option[] = [
     name: "socket",
     short: "s",
     value: "PATH",
-    summary: "The socket (default /tmp/nicator-UID/socket)",
+    summary: "The daemon's socket (default /tmp/nicator-UID/socket)",
   },
   {
     name: "key-file",
@@ -145,7 +145,7 @@ export const COMMANDS: Command[] = [
     name: "unlock",
     summary: "Open the vault for a time",
     details:
-      "TIME is seconds, or 30m, 8h, 2d or 1h30m, and an hour by default. A running daemon gets the new deadline.",
+      "TIME is seconds, or 30m, 8h, 2d or 1h30m, and an hour by default. A background process, the daemon, holds the vault open. If it runs already, it gets the new time.",
     argument: { name: "TIME", isOptional: true },
     options: [{ ...TIMEOUT_OPTION, summary: "The same as TIME" }],
   },
@@ -153,7 +153,7 @@ export const COMMANDS: Command[] = [
     name: "lock",
     summary: "Close the vault now",
     details:
-      "Ends every loan too, and returns once all is gone. Until the next unlock or reboot, only unlock uses the SSH agent.",
+      "Ends the daemon and every loan, and returns once they are gone. Exits 1, and says what may still be open, if it cannot be sure. It also sets a hold: until you unlock or reboot, git may not open the vault through your SSH agent.",
   },
   {
     name: "status",
@@ -244,14 +244,14 @@ export const COMMANDS: Command[] = [
     name: "passwd",
     summary: "Change the passphrase, and lock",
     details:
-      "Reads the old passphrase or a generated key, then the new passphrase. All keys stay.",
+      "Asks for the old passphrase, and then for the new one. A recovery key or another generated key can stand in for the old one. All keys keep working.",
   },
   {
     name: "key",
     synonyms: ["keys"],
     summary: "Add, list or remove other ways to open the vault",
     details:
-      "add prints a new key once. add and remove need the passphrase, and remove locks. The JSON of list has name, kind, created and fingerprint.",
+      "NAME is a label of your choice, such as recovery or laptop. key add makes a new key and prints it once, unless you give --output or --ssh. Adding and removing a key need the passphrase, and removing one locks the vault. The JSON of key list has name, kind, created and fingerprint.",
     argument: { name: "ACTION", choices: ["add", "list", "remove"] },
     second: "NAME",
     options: [
@@ -264,13 +264,13 @@ export const COMMANDS: Command[] = [
       {
         name: "ssh",
         action: "add",
-        summary: "With add: enrol a key of the SSH agent",
+        summary: "With add: let a key in your SSH agent open the vault",
       },
       {
         name: "ssh-key",
         action: "add",
         value: "FILE",
-        summary: "Which one: its public key file, or its fingerprint",
+        summary: "With add: which SSH key, by its .pub file or fingerprint",
       },
       { ...JSON_OPTION, action: "list", summary: "With list: print JSON" },
     ],
