@@ -24,8 +24,15 @@ export interface Locking {
   needsHold(): Promise<boolean>;
 }
 
-function startedLoans(socket: string): LoanFiles[] {
-  return allLoanFiles(socket).filter(({ control }) => lstatOrNull(control));
+/** Ends all loans at once, so that no trouble with one spares another. */
+async function endLoans(
+  socket: string,
+  end: (loan: LoanFiles) => Promise<unknown>,
+): Promise<void> {
+  const started = allLoanFiles(socket).filter(({ control }) =>
+    lstatOrNull(control)
+  );
+  await Promise.allSettled(started.map(end));
 }
 
 /** Ends the daemon and every loan at the socket, and sets the hold. Throws unless that is sure. */
@@ -33,9 +40,8 @@ export async function commitLock(
   socket: string,
   { rescue, needsHold }: Locking,
 ): Promise<void> {
-  // All at once, so that no trouble with one of them spares another.
-  const exits = startedLoans(socket).map(({ control }) => askToExit(control));
-  const loansEnded = Promise.allSettled(exits);
+  const loansEnded = endLoans(socket, ({ control }) => askToExit(control))
+    .catch(() => {});
   await within(RESCUE_PATIENCE_MS, rescue().catch(() => {}));
   await within(
     EARLY_EXIT_PATIENCE_MS,
@@ -60,9 +66,13 @@ export async function commitLock(
   }
   await Promise.all([
     clearSocket(socket).catch(doubt("the vault may still be unlocked")),
-    ...startedLoans(socket).map(({ name, control }) =>
-      clearSocket(control).catch(doubt(`the loan '${name}' may still be open`))
-    ),
+    endLoans(
+      socket,
+      ({ name, control }) =>
+        clearSocket(control).catch(
+          doubt(`the loan '${name}' may still be open`),
+        ),
+    ).catch(doubt("loans may still be open")),
   ]);
   if (doubts.length > 0) throw new Failure(doubts.join("; "));
   if (lock) allLoanFiles(socket).filter(isGenerated).forEach(clearAway);

@@ -239,6 +239,24 @@ test(
   AS_USER,
 );
 
+test(
+  "loans that cannot be listed do not keep the vault open, and lock exits 1",
+  async () => {
+    await using world = new World();
+    const { sh, must, uid } = await plainUser(world);
+    const loans = `/tmp/nicator-${uid}/socket.nicator-loans`;
+    await must(`nicator unlock -p x; nicator lend a.test; chmod 0 ${loans}`);
+    const { code, stderr } = await sh("nicator lock");
+    await must(`chmod 700 ${loans}`);
+    assertMatch(
+      stderr,
+      /^nicator: loans may still be open: permission denied\n$/,
+    );
+    assertEquals([code, (await sh("nicator status")).code], [1, 1]);
+  },
+  AS_USER,
+);
+
 test("token takes the line as git's shell does, flag by flag", async () => {
   await using world = new World();
   const { sh, must, env, home, newVault } = await plainUser(world);
