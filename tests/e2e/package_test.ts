@@ -231,8 +231,11 @@ test("every link of the installed manual leads to a page and a heading", () => {
   ];
   let count = 0;
   for (const page of pages) {
+    // A pattern in a block of code may look like a link.
+    const prose = Deno.readTextFileSync(`${top}/${page}`)
+      .replace(/^ *```[^]*?^ *```/gm, "");
     for (
-      const [, link] of Deno.readTextFileSync(`${top}/${page}`).matchAll(
+      const [, link] of prose.matchAll(
         /\]\((?!https:)([^)]+)\)/g,
       )
     ) {
