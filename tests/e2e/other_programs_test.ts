@@ -1,6 +1,7 @@
 // doctor's notes on the tokens that other programs keep in plain text.
 
 import { assertEquals, assertMatch } from "@std/assert";
+import { toText } from "../../lib/base/bytes.ts";
 import { assertLacks, test } from "../support/harness.ts";
 import { assertShown } from "../support/manual.ts";
 import { PASSPHRASE, World } from "../support/world.ts";
@@ -26,6 +27,7 @@ const FILES = {
     "//a.test/:_authToken=${NPM_TOKEN}\n  //b.test:8443/x/:_authToken = '@' ;b",
     '"//a.test/:_password"="/@=="\n',
     "_auth=@\n",
+    "_auth\xc2\xa0=\xc2\xa0@\n",
   ], [
     "//registry.npmjs.org/:_authToken=${NPM_TOKEN}\n",
     '//a.test/:_authToken="${NPM_TOKEN?}"\n//b.test/:_authToken=$NPM_TOKEN\n',
@@ -47,6 +49,7 @@ const FILES = {
   ".cache/huggingface/token": ["Hugging Face", ["@", "\n @\n"], ["", " \n"]],
   ".cache/huggingface/stored_tokens": ["Hugging Face", [
     "[laptop]\nhf_token = @\n\n",
+    "[laptop]\nHF_TOKEN: @\n",
     "[oauth-me]\nrefresh_token = @\nexpires_at = 1\n",
   ], ["[laptop]\n\n", "[laptop]\nhf_token =\n"]],
 };
@@ -54,7 +57,7 @@ const FILES = {
 const SAVED_AS = [
   (text) => text,
   (text) => `\xef\xbb\xbf${text.replaceAll("\n", "\r\n")}`,
-  (text) => `\xff\xfe${text.replace(/[^]/g, "$&\0")}`,
+  (text) => `\xff\xfe${toText(text).replace(/[^]/g, "$&\0")}`,
 ];
 
 /** The notes on searched files, from a `doctor` that must exit 0 and show no token. */

@@ -44,7 +44,7 @@ function huggingFacePlaces(): Place[] {
   const active = userPath(variable("HF_TOKEN_PATH") ?? `${folder}/token`);
   return [
     [active, /^/g],
-    [`${folderOf(active)}/stored_tokens`, /\b(hf|refresh)_token\s*[=:]/g],
+    [`${folderOf(active)}/stored_tokens`, /\b(hf|refresh)_token\s*[=:]/gi],
   ];
 }
 
@@ -62,7 +62,8 @@ const TOKEN = /^[\s"']*(?!null\b)[\w+/-]/;
 /** Whether a line gives the key a token. A comment does not count. */
 function hasToken(text: ByteString, key: RegExp): boolean {
   return linesOf(text).some(({ text: line }) => {
-    const code = line.replace(/(^|\s)[#;].*/s, "");
+    // A line that was pasted from a web page may have no-break spaces.
+    const code = line.replaceAll("\xc2\xa0", " ").replace(/(^|\s)[#;].*/s, "");
     return code.matchAll(key).some((found) =>
       TOKEN.test(code.slice(found.index + found[0].length))
     );
