@@ -2,8 +2,9 @@
 
 import { isSamePath, lstatOrNull } from "../base/paths.ts";
 import { findOnPath } from "../base/program_path.ts";
-import type { Credential } from "../credential/entry.ts";
+import { type Credential, toEntry } from "../credential/entry.ts";
 import { isHubExtra, serverOf } from "../credential/registry.ts";
+import { nameOf } from "../credential/summary.ts";
 import { type Login, loginsOf, objectAt } from "../formats/docker_config.ts";
 import {
   type ClientConfig,
@@ -118,7 +119,8 @@ function whyVaultKeeps(
     ? config.role === "primary"
     : rival.username === credential.username;
   if (!coming && !isDockers(host, plan) && isRenewal) return undefined;
-  return `a different login for it is in use or in the vault, which keeps only one; to keep this one: nicator remove docker://${host}, and setup --docker again`;
+  const name = nameOf(toEntry(rival, 0));
+  return `a different login for it is in use or in the vault, which keeps only one; to keep this one: nicator remove ${name}, and setup --docker again`;
 }
 
 function planWith(

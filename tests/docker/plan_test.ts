@@ -98,7 +98,7 @@ const TABLE = {
   "one account in Docker's file and another in podman's": {
     docker: ME,
     primary: OTHER,
-    fates: { "docker a": MOVES, "primary a": /a different login for it/ },
+    fates: { "docker a": MOVES, "primary a": /remove docker:\/\/me@a, and/ },
   },
   "two accounts in podman's two files": {
     shared: ME,
@@ -198,7 +198,9 @@ for (const [name, row] of Object.entries(TABLE)) {
     const before = structuredClone(configs);
     const plan = planMoves(
       configs,
-      new Map(vault && [["a", { username, password }]]),
+      new Map(
+        vault && [["a", { protocol: "docker", host: "a", username, password }]],
+      ),
       machine,
     );
     const planned = Object.fromEntries(plan.groups.map((

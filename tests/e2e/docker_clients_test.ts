@@ -2,8 +2,10 @@
 
 import { assertEquals, assertMatch, assertNotEquals } from "@std/assert";
 import { assertLacks, test } from "../support/harness.ts";
+import { assertShown } from "../support/manual.ts";
 import {
   serveNotingEngine,
+  serveNotingRegistry,
   serveRegistry,
   tinyImage,
 } from "../support/registry.ts";
@@ -245,3 +247,21 @@ test(
   },
   { needs: [...needs, "podman", "userns", "mounts", "newuidmap"] },
 );
+
+test("the first commands of docker.md print what it shows", async () => {
+  await using world = await World.unlocked("fast");
+  const { host } = serveNotingRegistry(world);
+  const names = { [host]: "ghcr.io" };
+  world.write(
+    CONFIG,
+    JSON.stringify({ auths: { "quay.io": { auth: btoa("me:p") } } }),
+  );
+  const page = "docker.md";
+  const { stderr } = await world.ok(["setup", "--docker"]);
+  assertShown(world, { page, words: "setup --docker", printed: stderr });
+  await succeeds(
+    world.sh(`docker login -u me --password-stdin ${host}`, { input: SECRET }),
+  );
+  const { stdout } = await world.ok(["list", "docker://"]);
+  assertShown(world, { page, words: "list docker", printed: stdout, names });
+}, { needs: ["docker"] });

@@ -322,6 +322,25 @@ test("a new podman login replaces podman's own, and no logout of Docker's erases
     );
     assertEquals(await loginAt(world, "a.test"), login);
   }
+  await world.ok(["remove", "docker://a.test"]);
+  assertLacks((await world.ok(["setup", "--docker"])).stderr, "a.test");
+});
+
+test("the cure for two accounts keeps the chosen one, also when it is run twice", async () => {
+  for (const name of ["me", "<token>", `ghp_${"x".repeat(36)}`]) {
+    await using world = await World.unlocked();
+    for (const [path, user] of [[CONFIG, name], [PRIMARY, "other"]]) {
+      const auths = { "a.test": auth(`${user}:p`) };
+      world.write(path, JSON.stringify({ auths }));
+    }
+    const { stderr } = await world.nicator(["setup", "--docker"]);
+    assertLacks(stderr, "ghp_");
+    const [, cure] = /to keep this one: (.*), and setup/.exec(stderr);
+    for (const _ of [1, 2]) {
+      await world.must(["sh", "-c", `${cure}; nicator setup --docker`]);
+      assertEquals(await loginAt(world, "a.test"), "other:p");
+    }
+  }
 });
 
 test("the vault serves one Docker config, whichever is set up first", async () => {

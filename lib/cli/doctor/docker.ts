@@ -66,7 +66,7 @@ export async function* checkDocker(
   const hasDropIn = !!lstatOrNull(dropInPath());
   if (
     hasDropIn ||
-    configs.some((own) => own.role === "primary" && usesNicator(own))
+    configs.some((file) => file.role === "primary" && usesNicator(file))
   ) {
     yield problem(
       "podman has the layout of nicator 1.1.0, in which the vault overrules --authfile and logout --all empties it",
@@ -107,7 +107,9 @@ function* checkHelm(): Generator<Diagnosis> {
       variable("HELM_CONFIG_HOME") ?? `${configHome()}/helm`
     }/registry/config.json`;
   const [helm] = readableConfigs([{ path, role: "named" }]);
-  if (!helm || configPaths().some((own) => isSamePath(own.path, path))) return;
+  if (!helm || configPaths().some((file) => isSamePath(file.path, path))) {
+    return;
+  }
   for (const { host = "a server" } of loginsOf(helm.json)) {
     yield {
       level: "problem",

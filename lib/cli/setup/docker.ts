@@ -38,6 +38,7 @@ import {
   cutOffFromDocker,
   type MovePlan,
   planMoves,
+  type VaultLogins,
 } from "../../docker/plan.ts";
 import { namedRegistries } from "../../docker/upkeep.ts";
 import { loginsOf } from "../../formats/docker_config.ts";
@@ -62,7 +63,7 @@ export function checkDockerSetup(paths: VaultPaths): void {
     !isSamePath(vaultOf(paths), vaultOf(clients))
   ) {
     throw usageError(
-      "Docker cannot pass -c or -s to its helper, which would find another vault or socket; set NICATOR_CREDENTIALS and NICATOR_SOCKET to the same paths",
+      "Docker cannot pass -c or -s to its helper, which would find another vault or socket; set NICATOR_CREDENTIALS and NICATOR_SOCKET to the same paths, in your shell's profile too",
     );
   }
   configPaths().forEach(readConfig);
@@ -74,7 +75,7 @@ function provideProgram(): void {
   const program = stableProgramPath();
   const folders = [folderOf(program), `${home()}/.local/bin`];
   const isOnPath = (folder: string): boolean =>
-    foldersOnPath().some((own) => isSamePath(own, folder));
+    foldersOnPath().some((other) => isSamePath(other, folder));
   for (const folder of [...folders.filter(isOnPath), ...folders]) {
     const link = `${folder}/${DOCKER_PROGRAM}`;
     if (!isSamePath(link, program)) {
@@ -134,7 +135,7 @@ export async function configureDocker(paths: VaultPaths): Promise<boolean> {
   } else {
     const known = [...namedRegistries(), ...plan.configs.flatMap(markedIn)];
     const files = await installDockerHelper(daemonAt(paths), { plan, inVault });
-    tellOfMoves(plan, files);
+    tellOfMoves(plan, { files, inVault });
     for (const { message } of cutOffFromDocker(plan)) tell(message);
     tellOfNewlyNamed(plan, known);
   }
@@ -152,17 +153,17 @@ export async function configureDocker(paths: VaultPaths): Promise<boolean> {
 /** Says what changed, and each way in which a client may now act otherwise. */
 function tellOfMoves(
   { docker, shared, groups, isStore }: MovePlan,
-  files: string[],
+  { files, inVault }: { files: string[]; inVault: VaultLogins },
 ): void {
   for (
-    const [{ path }, own] of Map.groupBy(
+    const [{ path }, ofFile] of Map.groupBy(
       groups.filter(({ why }) => !why),
       ({ config }) => config,
     )
   ) {
     tell(
       `moved the logins for ${
-        own.map(({ host }) => host).join(", ")
+        ofFile.map(({ host }) => host).join(", ")
       } from ${path} into the vault`,
     );
   }
@@ -184,8 +185,9 @@ function tellOfMoves(
       "a credsStore would hide a login that stays, so Docker keeps a login to a new registry in plain text too",
     );
   }
+  const moved = groups.filter(({ why }) => !why).map(({ host }) => host);
   const podmans = new Set(
-    (shared ? markedIn(shared) : []).filter((host) =>
+    [...inVault.keys(), ...moved].filter((host) =>
       ownerOfMark(shared, host) === "podman"
     ),
   );
