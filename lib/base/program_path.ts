@@ -2,7 +2,13 @@
 
 import { calledPath } from "./called_path.ts";
 import { Failure } from "./failure.ts";
-import { absolute, isSamePath, resolved } from "./paths.ts";
+import {
+  absolute,
+  folderOf,
+  isSamePath,
+  lstatOrNull,
+  resolved,
+} from "./paths.ts";
 import {
   executablePath,
   LAUNCHER_FOLDER,
@@ -17,6 +23,13 @@ export function programPath(): string {
   const prefixEnd = script.lastIndexOf(`/${LAUNCHER_FOLDER}/`);
   if (prefixEnd >= 0) return `${script.slice(0, prefixEnd)}/bin/nicator`;
   throw new Failure("nicator is not installed", { cure: "deno task install" });
+}
+
+/** Where this installation has a page of the manual. A program that was copied alone has none. */
+export function manualPage(name: string): string {
+  const prefix = folderOf(folderOf(programPath()));
+  const page = `${prefix}/share/doc/nicator/docs/${name}`;
+  return lstatOrNull(page) ? page : `docs/${name} of nicator's source`;
 }
 
 /** The first program of this name in an absolute folder of the PATH. */

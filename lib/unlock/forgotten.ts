@@ -1,8 +1,8 @@
 // What is left to someone whose last passphrase was wrong.
 
 import { type Cure, Failure } from "../base/failure.ts";
-import { folderOf, isSamePath, lstatOrNull } from "../base/paths.ts";
-import { programPath } from "../base/program_path.ts";
+import { isSamePath } from "../base/paths.ts";
+import { manualPage } from "../base/program_path.ts";
 import { statusOf } from "../daemon/client.ts";
 import { KEY_KINDS } from "../keys/slot.ts";
 import type { ClosedVault } from "../vault/closed_vault.ts";
@@ -10,13 +10,6 @@ import type { VaultPaths } from "./vault_paths.ts";
 
 function counted(count: number, noun: string): string[] {
   return count === 0 ? [] : [`${count} ${noun}${count > 1 ? "s" : ""}`];
-}
-
-/** Where this installation has the page. A program that was copied alone has none. */
-function recoveryPage(): string {
-  const prefix = folderOf(folderOf(programPath()));
-  const page = `${prefix}/share/doc/nicator/docs/recovery.md`;
-  return lstatOrNull(page) ? page : "docs/recovery.md of nicator's source";
 }
 
 /** The refusal, with the ways on. None of them moves or deletes the vault. */
@@ -48,7 +41,9 @@ export async function withWaysLeft(
   return new Failure(
     `${message}; it has ${
       keys.join(" and ") || "no keys"
-    }, so if the passphrase is forgotten, ${way}; see "A forgotten passphrase" in ${recoveryPage()}`,
+    }, so if the passphrase is forgotten, ${way}; see "A forgotten passphrase" in ${
+      manualPage("recovery.md")
+    }`,
     { cure, kind },
   );
 }

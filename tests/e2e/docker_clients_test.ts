@@ -9,7 +9,7 @@ import {
   serveRegistry,
   tinyImage,
 } from "../support/registry.ts";
-import { PASSPHRASE, World } from "../support/world.ts";
+import { PASSPHRASE, PREFIX, World } from "../support/world.ts";
 
 const needs = ["docker", "skopeo", "docker-registry", "htpasswd"];
 const SECRET = "s3cret:with colon";
@@ -251,14 +251,14 @@ test(
 test("the first commands of docker.md print what it shows", async () => {
   await using world = await World.unlocked("fast");
   const { host } = serveNotingRegistry(world);
-  const names = { [host]: "ghcr.io" };
+  const names = { [host]: "ghcr.io", [PREFIX]: "/usr" };
   world.write(
     CONFIG,
     JSON.stringify({ auths: { "quay.io": { auth: btoa("me:p") } } }),
   );
   const page = "docker.md";
   const { stderr } = await world.ok(["setup", "--docker"]);
-  assertShown(world, { page, words: "setup --docker", printed: stderr });
+  assertShown(world, { page, words: "setup --docker", printed: stderr, names });
   await succeeds(
     world.sh(`docker login -u me --password-stdin ${host}`, { input: SECRET }),
   );

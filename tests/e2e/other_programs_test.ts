@@ -4,7 +4,7 @@ import { assertEquals, assertMatch } from "@std/assert";
 import { toText } from "../../lib/base/bytes.ts";
 import { assertLacks, test } from "../support/harness.ts";
 import { assertShown } from "../support/manual.ts";
-import { PASSPHRASE, World } from "../support/world.ts";
+import { PASSPHRASE, PREFIX, World } from "../support/world.ts";
 
 const TOKEN = "s3cret_T0ken";
 
@@ -69,7 +69,7 @@ async function notesOf(world, options) {
 }
 
 function noteOn(path, program) {
-  return `${path} holds a token for ${program} in plain text; "${program}" in docs/recipes.md moves it into the vault`;
+  return `${path} holds a token for ${program} in plain text; "${program}" in ${PREFIX}/share/doc/nicator/docs/recipes.md moves it into the vault`;
 }
 
 function writeWithToken(world, path, like = path) {
@@ -106,7 +106,8 @@ test("each note names a heading of the recipes, which show that note", async () 
   writeWithToken(world, ".config/gh/hosts.yml");
   const words = "nicator doctor | grep recipes";
   const printed = (await world.sh(words)).stdout;
-  assertShown(world, { page: "recipes.md", words, printed });
+  const names = { [PREFIX]: "/usr" };
+  assertShown(world, { page: "recipes.md", words, printed, names });
 });
 
 test("doctor looks where each program's own variables put its files", async () => {

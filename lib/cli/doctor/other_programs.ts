@@ -5,6 +5,7 @@ import { causeOf } from "../../base/failure.ts";
 import { configHome, home, userPath } from "../../base/home.ts";
 import { showLimit } from "../../base/limits.ts";
 import { folderOf } from "../../base/paths.ts";
+import { manualPage } from "../../base/program_path.ts";
 import { variable } from "../../base/runtime.ts";
 import { BoundedReader } from "../../base/streams.ts";
 import { decodeText, linesOf } from "../../formats/text.ts";
@@ -88,7 +89,8 @@ async function remarkOn(
   try {
     const bytes = await startOf(path);
     if (hasToken(decodeText(bytes), key)) {
-      return `${path} holds a token for ${program} in plain text; "${program}" in docs/recipes.md moves it into the vault`;
+      const page = manualPage("recipes.md");
+      return `${path} holds a token for ${program} in plain text; "${program}" in ${page} moves it into the vault`;
     }
     if (bytes.length < MAX_READ_BYTES) return;
     return `only the first ${

@@ -13,6 +13,7 @@ import {
 import {
   findOnPath,
   foldersOnPath,
+  manualPage,
   stableProgramPath,
 } from "../../base/program_path.ts";
 import { variable } from "../../base/runtime.ts";
@@ -218,8 +219,9 @@ function tellOfMoves(
       ? "while DOCKER_CONFIG is set, podman takes Docker's file for its own, so it logs in and out as Docker does: in the vault, for a whole registry; run this again after any login or logout"
       : "a new podman login goes to podman's own file; doctor finds it",
   );
+  const page = manualPage("docker.md");
   tell(
-    "under sudo, with cron's PATH, or where config.json is mounted into a container, a client cannot reach these logins; docs/docker.md has the ways round that",
+    `under sudo, with cron's PATH, or where config.json is mounted into a container, a client cannot reach these logins; ${page} has the ways round that`,
   );
 }
 
