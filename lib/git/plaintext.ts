@@ -16,7 +16,7 @@ export function plaintextLeaks(
   const leaks = helpers.filter(isPlaintext).map((helper) => ({
     message: `git still writes passwords in plain text through ${
       describeHelper(helper)
-    }`,
+    }; without that helper, git has only the tokens that you import`,
     cure: removalOf(helper, "(^|credential-)store"),
   }));
   const backend = settings.findLast(({ key }) =>

@@ -2,6 +2,7 @@
 
 import type { Bytes } from "../base/bytes.ts";
 import { type Cure, Failure, failureOf } from "../base/failure.ts";
+import { userPath } from "../base/home.ts";
 import { folderOf, isSamePath, lstatOrNull } from "../base/paths.ts";
 import { showMinute } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
@@ -147,6 +148,14 @@ export async function findOwnVault(
   } catch (error) {
     const { fault, kind } = failureOf(error);
     const [newest, ...others] = await findLastStates(paths, path);
+    const { credentials } = paths.flags;
+    if (
+      kind === "locked" && !newest && credentials &&
+      !isSamePath(credentials, userPath(paths.line.credentials ?? "/"))
+    ) {
+      // The path may be mistyped, and `setup` would give git the empty vault.
+      throw new Failure(fault, { cure: ["init"], kind });
+    }
     if (kind === "newer-format" || !newest) throw error;
     throw new Failure(fault, { ...wayBack(path, [newest, ...others]), kind });
   }

@@ -25,25 +25,34 @@ function accountOf(entry: Entry): ByteString {
   return isInUsername(entry) ? "" : usernameOf(entry) ?? "";
 }
 
-/** Whether a server's refusal of the entry, for a path that git did not name, proves nothing. */
-export function mayBeWrongGuess(
+/** Gives the test of whether a refusal of an entry, for a path that git did not name, proves nothing. */
+export function wrongGuessTest(
   contents: Contents,
-  entry: Entry,
   now: number,
-): boolean {
-  if (!entry.path) return false;
-  if (entry.added) return true;
+): (entry: Entry) => boolean {
   const sites = sitesOf(contents);
-  const { protocol, host } = entry;
-  // `erase` repeats the username of the answer, which the remote may not have named.
-  const forAnyone = choose(sites, { protocol, host, takesAuthtype: true }, {
-    now,
-  });
-  const answersAnyone = !!forAnyone && secretOf(forAnyone) === secretOf(entry);
-  return sites.get(siteOf(entry))!.some((other) =>
-    other.path !== entry.path && secretOf(other) !== secretOf(entry) &&
-    (answersAnyone || accountOf(other) === accountOf(entry))
-  );
+  const findRivals = (entry: Entry): Entry[] => {
+    const { protocol, host } = entry;
+    // `erase` repeats the username of the answer, which the remote may not have named.
+    const forAnyone = choose(sites, { protocol, host, takesAuthtype: true }, {
+      now,
+    });
+    const answersAnyone = !!forAnyone &&
+      secretOf(forAnyone) === secretOf(entry);
+    return sites.get(siteOf(entry))!.filter((other) =>
+      secretOf(other) !== secretOf(entry) &&
+      (answersAnyone || accountOf(other) === accountOf(entry))
+    );
+  };
+  // git may have stored one token for each of thousands of paths.
+  const rivals = new Map<string, Entry[]>();
+  return (entry) => {
+    if (!entry.path) return false;
+    if (entry.added) return true;
+    const key = [siteOf(entry), accountOf(entry), secretOf(entry)].join("\n");
+    if (!rivals.has(key)) rivals.set(key, findRivals(entry));
+    return rivals.get(key)!.some(({ path }) => path !== entry.path);
+  };
 }
 
 /** An entry with a path. If it has a rival, nothing but the path tells their secrets apart. */

@@ -27,7 +27,7 @@ import {
   sameIdentityIn,
   sitesOf,
 } from "./contents.ts";
-import { mayBeWrongGuess } from "./guesses.ts";
+import { wrongGuessTest } from "./guesses.ts";
 
 /** How long after a `get` its `store` may come. */
 const IN_FLIGHT_MS = 10 * 60_000;
@@ -192,11 +192,12 @@ export function erase(
   const wasRejected = (entry: Entry): boolean =>
     (password !== undefined && password === entry.password) ||
     (credential !== undefined && credential === entry.credential);
+  const mayBeWrongGuess = wrongGuessTest(contents, now);
   const spared = new Set<Entry>();
   const goes = (entry: Entry): boolean => {
     if (!namesSecret) return true;
     if (!wasRejected(entry)) return false;
-    if (!path && mayBeWrongGuess(contents, entry, now)) spared.add(entry);
+    if (!path && mayBeWrongGuess(entry)) spared.add(entry);
     return !spared.has(entry);
   };
   const gone = new Set(

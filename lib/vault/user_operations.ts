@@ -99,12 +99,29 @@ export function add(
   };
 }
 
+/** Whether the URL is the whole name of an account's entry for a host, but fits one for a path. */
+function widensToPath(url: Credential, entry: Entry): boolean {
+  return url.username !== undefined && !url.path && !!entry.path;
+}
+
 /** Moves the one entry that `url` means to the history. */
 export function remove(
   contents: Contents,
   url: Credential,
   now: number,
 ): Outcome<MatchingUrls> {
+  // Run twice, it must neither take another entry nor offer to.
+  const [live] = entriesNamedBy(url, contents.entries);
+  const [erased] = entriesNamedBy(url, keptHistory(contents.history, now));
+  const isRepeated = live
+    ? widensToPath(url, live) && erased && !erased.path
+    : erased && entryServing(url, contents.entries, now);
+  if (isRepeated) {
+    throw new Failure(
+      `${nameOf(erased!)} is erased already, so nothing was changed`,
+      { cure: ["list"] },
+    );
+  }
   const erase = requireNamed(url, contents.entries, {
     command: ["remove"],
     now,
@@ -170,7 +187,7 @@ function purgeNamed(
   const fitting = [...named.values()];
   if (named.size > 1) return { result: { fitting } };
   // Run twice, the purge of a host's entry would go on to that of a path.
-  if (url.username !== undefined && !url.path && found[0]!.path) {
+  if (widensToPath(url, found[0]!)) {
     throw new Failure(
       `${
         formatUrl(url)

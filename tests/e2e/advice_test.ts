@@ -3,7 +3,7 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { serveGit } from "../../scripts/support/git_server.ts";
 import { assertLacks, test } from "../support/harness.ts";
-import { assertShown, exampleOf } from "../support/manual.ts";
+import { assertShown, blocksOf, exampleOf } from "../support/manual.ts";
 import { buildRelease, RELEASES } from "../support/releases.ts";
 import { assertFails, PASSPHRASE, World } from "../support/world.ts";
 
@@ -394,4 +394,37 @@ test("import names the spelling for a typed #, ? or / in a password, and that wo
     input: file((password) => password.replace(/[#?/@]/g, encodeURIComponent)),
   });
   assertEquals(await world.passwords(), passwords.toSorted());
+});
+
+test("before setup, import offers to delete no file that git depends on, and it names a guess", async () => {
+  await using world = await World.unlocked();
+  world.write(".gitconfig", STORE);
+  world.write(
+    ".git-credentials",
+    "https://me:r@g.test/red\nhttps://me:b@g.test/blue\n",
+  );
+  assertEquals(curesIn((await world.ok(["import"])).stderr), [
+    "nicator setup",
+    "git config --global credential.https://g.test.useHttpPath true",
+  ]);
+});
+
+test("the cure for a mistyped -c does not give git an empty vault", async () => {
+  await using world = await World.unlocked("fast");
+  await add(world, "me@g.test", "p");
+  const [cure] = curesIn((await world.nicator(["list", "-c", "typo"])).stderr);
+  await shell(world, `${cure} -p new`);
+  assertEquals(await world.passwordFor("https://g.test"), "p");
+});
+
+test("the README's helper line by hand leaves other helpers on, also when repeated", async () => {
+  await using world = await World.unlocked();
+  const [line] = /^git config .*credential.helper .*/m.exec(
+    blocksOf("../README.md").join(""),
+  );
+  world.write(".gitconfig", STORE);
+  for (const _ of [1, 2]) {
+    await shell(world, line);
+    assertEquals(await helpersOf(world), `store\n${world.program}\n`);
+  }
 });

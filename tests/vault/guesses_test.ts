@@ -199,3 +199,21 @@ test("a repeated purge neither takes another entry, nor offers to", () => {
     }
   }
 });
+
+test("a repeated remove neither takes another entry, nor offers to", () => {
+  for (const [url, left] of [[ME, "R"], [{ ...ME, path: "red" }, "B"]]) {
+    const vault = vaultWith(["add me - B", "add me red R"]);
+    vault.perform("remove", url);
+    const { cure } = assertThrows(
+      () => vault.perform("remove", url),
+      Failure,
+      "erased already",
+    );
+    assertEquals([cure, secrets(vault.contents.entries)], [["list"], left]);
+  }
+});
+
+test("adding the same token again leaves the history as it is", () => {
+  const vault = vaultWith(["add me - 1", ...Array(6).fill("add me - 2")]);
+  assertEquals(secrets(vault.contents.history), "1");
+});

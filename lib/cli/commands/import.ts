@@ -2,8 +2,12 @@ import { Failure, isFailure } from "../../base/failure.ts";
 import { userPath } from "../../base/home.ts";
 import { isSameFile, lstatOrNull, resolved } from "../../base/paths.ts";
 import { findOnPath } from "../../base/program_path.ts";
+import { readSettings } from "../../git/config.ts";
+import { activeHelpers, isNicator, isPlaintext } from "../../git/helpers.ts";
 import { defaultStoreFiles, filesToImport } from "../../git/store_files.ts";
+import { findUnsentPaths } from "../../git/unsent_paths.ts";
 import type { Secret } from "../../keys/secret.ts";
+import { tell } from "../../terminal/output.ts";
 import { seriesOfPrompts } from "../../terminal/prompt.ts";
 import { openVault } from "../../unlock/access.ts";
 import { searchSecret, type UnlockContext } from "../../unlock/sources.ts";
@@ -67,6 +71,11 @@ async function decrypt(
   }
 }
 
+async function usesOnlyStore(): Promise<boolean> {
+  const helpers = activeHelpers(await readSettings().catch(() => []));
+  return helpers.some(isPlaintext) && !helpers.some(isNicator);
+}
+
 /** `nicator import`. */
 export async function run(invocation: Invocation): Promise<number> {
   const { argument, values, switches, paths, stdin } = invocation;
@@ -104,14 +113,23 @@ export async function run(invocation: Invocation): Promise<number> {
   prompts[Symbol.dispose]();
 
   let isWhole = await importSources(vault, { sources, dryRun });
+  if (dryRun) return isWhole ? 0 : 1;
   await tellOfOutdatedLoans({
     paths,
     vault,
-    touched: dryRun ? [] : sources.flatMap(({ entries }) => entries),
+    touched: sources.flatMap(({ entries }) => entries),
   });
-  for (const source of dryRun ? [] : sources) {
+  // Until `setup`, deleting the file would leave git with nothing.
+  const needsSetup = await usesOnlyStore();
+  for (const source of sources) {
     if (deletes) isWhole = await deleteSource(vault, source) && isWhole;
-    else tellOfPlaintext(source);
+    else tellOfPlaintext(source, { offersDeletion: !needsSetup });
+  }
+  if (needsSetup) tell("git still uses store, and not the vault", ["setup"]);
+  if (sources.some(({ entries }) => entries.some(({ path }) => path))) {
+    for (const { message, cure, mustGuess } of await findUnsentPaths(vault)) {
+      if (mustGuess) tell(message, cure);
+    }
   }
   return isWhole ? 0 : 1;
 }

@@ -64,11 +64,15 @@ export async function deleteSource(
 /** Says that a source's secrets are still readable on disk. */
 export function tellOfPlaintext(
   source: Source,
+  { offersDeletion = true } = {},
 ): void {
   const { name, info, vault, entries, remarks } = source;
   if (!info?.isFile || vault || entries.length + remarks.length === 0) return;
   const cure = isClientConfig(source)
     ? ["setup", "--docker"]
     : ["import", "--delete-source", name];
-  tell(`${name} is still there, in plain text`, cure);
+  tell(
+    `${name} is still there, in plain text`,
+    offersDeletion ? cure : undefined,
+  );
 }
