@@ -2,6 +2,7 @@
 
 import { assertEquals, assertMatch, assertNotEquals } from "@std/assert";
 import { lstatOrNull } from "../../lib/base/paths.ts";
+import { recipe } from "../support/containers.ts";
 import { test } from "../support/harness.ts";
 import { borrow, cureIn, withVault } from "../support/loans.ts";
 import { assertFails, PASSPHRASE, World } from "../support/world.ts";
@@ -86,7 +87,10 @@ testAsUser(
     const refusal = await sh(unlock);
     assertFails(refusal, /belongs to root/);
     const cure = cureIn(refusal.stderr);
-    assertMatch(cure, /^sudo /);
+    assertEquals(
+      `${cure}\n`,
+      recipe("sudo find").replace("/tmp/nicator-1000", folder),
+    );
     const fill = await sh("echo url=https://g.test | git credential fill");
     assertEquals(cureIn(fill.stderr), cure);
     const doctor = await sh("nicator doctor");

@@ -25,7 +25,7 @@ export function exampleOf(page, words) {
 /** What differs from one run to the next, and what stands for it. */
 const VARYING = [
   [/\d{4}-\d\d-\d\d( \d\d:\d\d)?/g, "DATE"],
-  [/\b\d+[dhms]( \d+[hms])?(?![\w.])/g, "TIME"],
+  [/\b\d+[dhms]( ?\d+[hms])?(?![\w.])/g, "TIME"],
   [/\bloan-[\da-f]{10}\b/g, "loan-ID"],
   [/\bNICATOR(-\w{5}){8}\b/g, "KEY"],
   [/\bSHA256:[\w+/]{43}/g, "FINGERPRINT"],
