@@ -3,7 +3,7 @@
 
 import { Failure } from "../base/failure.ts";
 import { folderOf, lstatOrNull, removeIfThere } from "../base/paths.ts";
-import { KEPT_FILE_MODE, makePrivateFolder } from "../daemon/socket.ts";
+import { makePrivateFolder } from "../daemon/socket.ts";
 import { randomBytes } from "../keys/cipher.ts";
 
 /** The files of one loan. All but `folder` and `socket` are out of the borrower's sight. */
@@ -108,8 +108,6 @@ export function prepareFolder({ folder, env }: LoanFiles): void {
     `GIT_CONFIG_COUNT=${lines.length}\n${lines.join("")}`,
     { mode: 0o600 },
   );
-  // A loan may outlast the age at which the system clears files out of /tmp.
-  Deno.chmodSync(env, KEPT_FILE_MODE);
 }
 
 /** Notes which vault a loan is from, since several vaults can share a socket. */
