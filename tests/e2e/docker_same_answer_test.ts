@@ -235,7 +235,18 @@ property(
         await play(plain, plainStep);
         const { stderr } = await play(world, step);
         if (stderr.includes("run: nicator setup --docker")) await setUp();
+        const told = printed.length;
         for (const prefix of needyPrefixes) await setUp(prefix);
+        // A newer skopeo keeps the credsStore, so Docker goes on sharing
+        // podman's login. setup then says that the new one is not in use.
+        const clash =
+          `${host} stays in ${world.home}/${FILES.docker}, in plain text: a different login`;
+        if (
+          step.startsWith("skopeo login") &&
+          printed.includes(clash, told) &&
+          isTold("share podman's login for", host) &&
+          JSON.parse(world.read(FILES.docker)).credsStore === "nicator"
+        ) parted.add(host);
       }
       // Like Docker's, that logout went to the other helper and not to the
       // vault. The cure that setup prints must make up for it.
