@@ -115,6 +115,39 @@ test("no folder holds more than a third of lib/", () => {
   }
 });
 
+test("architecture.md puts each file of lib/ into one tier, and states the tiers' sizes", () => {
+  const page = Deno.readTextFileSync(`${ROOT}/docs/architecture.md`);
+  const tiers = page.split(/^## /m).find((part) =>
+    part.startsWith("What an auditor")
+  )
+    .split(/^### /m).slice(1).map((text) => ({
+      stated: Number(/about\s([\d,]+)\slines/.exec(text)[1].replace(",", "")),
+      files: text.split(/^- /m).slice(1).flatMap((item) => {
+        const [folder, ...names] = item.match(/(?<=`)[\w./]+(?=`)/g);
+        return names.map((name) => `lib/${folder}${name}`);
+      }),
+    }));
+  assertEquals(
+    tiers.flatMap(({ files }) => files).sort(),
+    filesBelow("lib").sort(),
+  );
+  const sizes = tiers.map(({ files }) =>
+    files.reduce(
+      (sum, file) =>
+        sum + Deno.readTextFileSync(`${ROOT}/${file}`).split("\n").length - 1,
+      0,
+    )
+  );
+  tiers.forEach(({ stated }, at) =>
+    assert(
+      Math.abs(sizes[at] - stated) <= 150,
+      `tier ${at + 1} has ${sizes[at]} lines`,
+    )
+  );
+  // It is to stay an afternoon's reading.
+  assert(sizes[0] <= 5500, `the first tier has grown to ${sizes[0]} lines`);
+});
+
 test("every command of the table has its code", () => {
   assertEquals(Object.keys(COMMAND_MODULES), COMMANDS.map(({ name }) => name));
 });

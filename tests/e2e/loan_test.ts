@@ -512,6 +512,14 @@ test("bad input gets a clear error, and changes not even the loan that it would 
   );
 });
 
+test("the cure for a URL without an entry of its own keeps the loan's name and time", async () => {
+  await using world = await withTokens();
+  assertFails(
+    await world.nicator(["lend", "g.test/other", "--name", "dev", "-t", "5m"]),
+    /run: nicator lend https:\/\/me@g.test --name dev --timeout 5m\n$/,
+  );
+});
+
 test("a 65th loan is refused, and one of the 64 can still be replaced", async () => {
   await using world = await withTokens();
   await world.must([

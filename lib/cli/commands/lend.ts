@@ -1,5 +1,5 @@
 import { showDuration, timeoutSeconds } from "../../base/durations.ts";
-import { Failure } from "../../base/failure.ts";
+import { Failure, failureOf } from "../../base/failure.ts";
 import { userPath } from "../../base/home.ts";
 import { folderOf, isSamePath, shellWord } from "../../base/paths.ts";
 import { showMinute } from "../../base/time.ts";
@@ -59,6 +59,16 @@ function tellOfEntry(entry: Entry): void {
   tell(`lent ${nameOf(entry)}${flaw}`);
 }
 
+/** A cure that lends another entry must not lose the loan's name, nor make it last longer. */
+function withOptions(failure: Failure, values: Map<string, string>): Failure {
+  const { message, cure, kind } = failure;
+  if (!Array.isArray(cure) || cure[0] !== "lend") return failure;
+  const options = ["name", "timeout"].flatMap((name) =>
+    values.has(name) ? [`--${name}`, values.get(name)!] : []
+  );
+  return new Failure(message, { cure: [...cure, ...options], kind });
+}
+
 /** `nicator lend`. */
 export async function run(invocation: Invocation): Promise<number> {
   const { paths, values, words } = invocation;
@@ -73,7 +83,9 @@ export async function run(invocation: Invocation): Promise<number> {
   checkSocket(files.control);
   const isLinked = !namesSocket(paths);
   const order = { files, urls, seconds, isLinked };
-  const { entries, several } = await lend(invocation, order);
+  const { entries, several } = await lend(invocation, order).catch((error) => {
+    throw withOptions(failureOf(error), values);
+  });
   if (several) return tellOfSeveral(several);
 
   const folder = isLinked ? shownFolder(files) : files.folder;

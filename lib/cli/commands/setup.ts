@@ -1,5 +1,5 @@
 import { timeoutSeconds } from "../../base/durations.ts";
-import { causeOf, Failure, isFailure } from "../../base/failure.ts";
+import { causeOf, Failure } from "../../base/failure.ts";
 import { userPath } from "../../base/home.ts";
 import {
   folderOf,
@@ -15,17 +15,9 @@ import { flagsInConfig } from "../../git/helpers.ts";
 import { fastLine, plainLine } from "../../git/new_line.ts";
 import { plaintextLeaks } from "../../git/plaintext.ts";
 import { filesToImport } from "../../git/store_files.ts";
-import type { Secret } from "../../keys/secret.ts";
 import { tell } from "../../terminal/output.ts";
 import { confirm } from "../../terminal/prompt.ts";
-import {
-  daemonAt,
-  findVaultKey,
-  hasOtherVersion,
-  isUnlocked,
-  unlock,
-  withSecret,
-} from "../../unlock/access.ts";
+import { daemonAt, isUnlocked } from "../../unlock/access.ts";
 import { whyKeyFileFails } from "../../unlock/key_file.ts";
 import { findOwnVault, rescue } from "../../unlock/rescue.ts";
 import {
@@ -57,28 +49,8 @@ import {
   mentionUnsentPaths,
   printLines,
 } from "../setup/git.ts";
-import { offerKeys } from "../setup/keys.ts";
+import { gatherSecret } from "../setup/keys.ts";
 import { undoGit } from "../setup/undo.ts";
-import { initVault } from "./init.ts";
-
-/** What opens the vault, unless the vault is unlocked already or nobody can be asked. */
-async function secretIfNeeded(
-  invocation: Invocation,
-): Promise<{ secret: Secret } | undefined> {
-  const { paths, given, values } = invocation;
-  if (!lstatOrNull(vaultOf(paths))) return initVault(invocation);
-  const startsAnew = values.has("timeout") ||
-    ((given.areAny || isAttended(invocation)) && await hasOtherVersion(paths));
-  if (!startsAnew && await isUnlocked(paths)) return undefined;
-  return findVaultKey(invocation, "use").catch((error) => {
-    if (!isFailure(error, "nobody-to-ask")) throw error;
-    tell(
-      "the vault stays locked",
-      ["unlock"],
-    );
-    return undefined;
-  });
-}
 
 /** What became of the files of git's `store`. */
 type ImportState = "imported now" | "imported before" | "not imported";
@@ -203,13 +175,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const keyFile = switches.has("drop-key-file")
     ? undefined
     : await keptKeyFile(paths, line);
-  const { secret } = await secretIfNeeded({
-    ...invocation,
-    paths: findVaultPaths(paths.flags, {
-      credentials: paths.namedVault,
-      keyFile,
-    }),
-  }) ?? {};
+  const steps = await gatherSecret(invocation, keyFile);
   // git will rely on this file, whatever opened the vault just now.
   const flaw = paths.flags.keyFile &&
     await whyKeyFileFails(paths.flags.keyFile, await findVault(vaultOf(paths)));
@@ -218,9 +184,7 @@ export async function run(invocation: Invocation): Promise<number> {
     { entries },
   ) => entries.length > 0);
 
-  if (secret) {
-    await unlock(paths, { gathered: await withSecret(paths, secret), seconds });
-  }
+  await steps.unlock(seconds);
   // While `store` is still on, so that Ctrl-C leaves git with its tokens.
   const importState = await offerImport(invocation, sources);
 
@@ -259,7 +223,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const isMoved = !switches.has("docker") || await configureDocker(paths);
   if (!switches.has("docker")) mentionDocker();
   mentionPath();
-  await offerKeys(invocation, secret);
+  await steps.offerKeys();
 
   // The cure for a config that cannot be written is the lines that were printed.
   const leaks = isConfigured ? plaintextLeaks(await readSettingsHere()) : [];

@@ -1,20 +1,29 @@
-// What `setup` offers a person at a terminal about keys.
+// The steps of `setup` that have the passphrase or a key.
 
+import { isFailure } from "../../base/failure.ts";
+import { lstatOrNull } from "../../base/paths.ts";
 import type { Secret } from "../../keys/secret.ts";
 import { tell } from "../../terminal/output.ts";
 import { confirm } from "../../terminal/prompt.ts";
-import { withSecret } from "../../unlock/access.ts";
+import {
+  findVaultKey,
+  hasOtherVersion,
+  isUnlocked,
+  unlock,
+  withSecret,
+} from "../../unlock/access.ts";
 import type { UnlockContext } from "../../unlock/sources.ts";
-import { vaultOf } from "../../unlock/vault_paths.ts";
+import { findVaultPaths, vaultOf } from "../../unlock/vault_paths.ts";
 import { findVault, hasSlot } from "../../vault/closed_vault.ts";
-import { isAttended } from "../invocation.ts";
+import { initVault } from "../commands/init.ts";
+import { type Invocation, isAttended } from "../invocation.ts";
 import { addGeneratedKey } from "../keys/enrolling.ts";
 import { couldUseAgent } from "../keys/ssh_choice.ts";
 
 const RECOVERY_NAME = "recovery";
 
 /** Offers a recovery key to a vault without one, and mentions an agent that fits. */
-export async function offerKeys(
+async function offerKeys(
   context: UnlockContext,
   secret?: Secret,
 ): Promise<void> {
@@ -46,4 +55,51 @@ export async function offerKeys(
       ["key", "add", "laptop", "--ssh"],
     );
   }
+}
+
+/** What opens the vault, unless the vault is unlocked already or nobody can be asked. */
+async function secretIfNeeded(
+  invocation: Invocation,
+): Promise<{ secret: Secret } | undefined> {
+  const { paths, given, values } = invocation;
+  if (!lstatOrNull(vaultOf(paths))) return initVault(invocation);
+  const startsAnew = values.has("timeout") ||
+    ((given.areAny || isAttended(invocation)) && await hasOtherVersion(paths));
+  if (!startsAnew && await isUnlocked(paths)) return undefined;
+  return findVaultKey(invocation, "use").catch((error) => {
+    if (!isFailure(error, "nobody-to-ask")) throw error;
+    tell(
+      "the vault stays locked",
+      ["unlock"],
+    );
+    return undefined;
+  });
+}
+
+/** Makes or opens the vault, and gives the later steps that need its secret. */
+export async function gatherSecret(
+  invocation: Invocation,
+  keyFile?: string,
+): Promise<
+  { unlock(seconds: number): Promise<void>; offerKeys(): Promise<void> }
+> {
+  const { paths } = invocation;
+  const { secret } = await secretIfNeeded({
+    ...invocation,
+    paths: findVaultPaths(paths.flags, {
+      credentials: paths.namedVault,
+      keyFile,
+    }),
+  }) ?? {};
+  return {
+    async unlock(seconds) {
+      if (secret) {
+        await unlock(paths, {
+          gathered: await withSecret(paths, secret),
+          seconds,
+        });
+      }
+    },
+    offerKeys: () => offerKeys(invocation, secret),
+  };
 }
