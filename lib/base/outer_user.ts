@@ -10,23 +10,27 @@ function hasOwnFolder(uid: number): boolean {
   return lstatOrNull(`/tmp/nicator-${uid}`)?.uid === Deno.uid();
 }
 
+/** Nested namespaces hide the uid, but not whose folder is this user's. */
+function uidOfOwnFolder(): number | undefined {
+  return [...Deno.readDirSync("/tmp")]
+    .map(({ name }) => Number(/^nicator-(\d+)$/.exec(name)?.[1]))
+    .find((uid) => uid && hasOwnFolder(uid));
+}
+
 function uidOutsideNamespace(): number {
   const [inner, outer = 0, count] = readProc("self/uid_map").split(/\s+/).map(
     Number,
   );
   const here = Deno.uid()!;
-  if (here !== 0) {
-    if (inner !== here) return here;
-    // In nested namespaces the outer uid is 0, and names no folder of this user's.
-    return [outer, here].find(hasOwnFolder) ?? (outer || here);
-  }
   // No namespace: /tmp just has an odd owner.
-  if (outer === 0 && count === 2 ** 32 - 1) return 0;
+  if (outer === 0 && count === 2 ** 32 - 1) return here;
+  if (here !== 0) {
+    const mapped = inner === here ? outer : here;
+    return [mapped, here].find(hasOwnFolder) ?? uidOfOwnFolder() ??
+      (mapped || here);
+  }
   const uid = Number(variable("_CONTAINERS_ROOTLESS_UID")) || outer ||
-    // Nested namespaces hide the uid, but not whose folder is this user's.
-    [...Deno.readDirSync("/tmp")]
-      .map(({ name }) => Number(/^nicator-(\d+)$/.exec(name)?.[1]))
-      .find((other) => other && hasOwnFolder(other));
+    uidOfOwnFolder();
   if (uid) return uid;
   throw new Failure(
     "cannot tell which user runs this namespace; set NICATOR_SOCKET",

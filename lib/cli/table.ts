@@ -151,6 +151,7 @@ export const COMMANDS: Command[] = [
   },
   {
     name: "lock",
+    ignoresLine: true,
     summary: "Close the vault now",
     details:
       "Ends the daemon and every loan, and returns once they are gone. Exits 1, and says what may still be open, if it cannot be sure. It also sets a hold: until you unlock or reboot, git may not open the vault through your SSH agent.",

@@ -49,6 +49,7 @@ export function serve(): Promise<number> {
     });
     await vault.perform("prune", {});
     const listener = listen(startup.socket);
+    vault.socket = startup.socket;
     const session: Session = {
       service,
       vault,

@@ -4,8 +4,8 @@ import { type ByteString, toText } from "../base/bytes.ts";
 import { shellWord } from "../base/paths.ts";
 import {
   commandOf,
-  flagsOfLine,
   kindOfLine,
+  pathsOfLine,
   runsNicator,
 } from "../unlock/helper_line.ts";
 import type { PathFlags } from "../unlock/vault_paths.ts";
@@ -105,7 +105,7 @@ export function shownScope(setting: Setting): string {
 }
 
 /** The flags of the line by which git runs nicator for all URLs. */
-export function flagsInConfig(settings: Setting[]): PathFlags {
+export async function flagsInConfig(settings: Setting[]): Promise<PathFlags> {
   const ours = activeHelpers(settings).find(isGeneralNicator);
-  return ours ? flagsOfLine(ours.value) : {};
+  return ours ? await pathsOfLine(ours.value) : {};
 }

@@ -30,7 +30,7 @@ export async function withWaysLeft(
     "nicator list shows the entries and nicator token URL gives each token";
   const [way, cure]: [string, Cure?] = generated > 0
     ? [
-      "passwd takes a generated key and sets a new passphrase",
+      "passwd takes a generated key, such as the recovery key, and sets a new passphrase",
       ["passwd"],
     ]
     : status && isSamePath(status.vault, vault.name)

@@ -2,10 +2,8 @@
 
 import { type ByteString, toText } from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";
-import { globalFiles, userPath } from "../base/home.ts";
-import { folderOf } from "../base/paths.ts";
+import { globalFiles } from "../base/home.ts";
 import { expandWords, NO_REPOSITORY, runGit } from "../base/run_git.ts";
-import { variable } from "../base/runtime.ts";
 import { readText } from "../base/text_file.ts";
 import type { PathFlags } from "./vault_paths.ts";
 
@@ -86,7 +84,7 @@ async function globalHelpers(): Promise<ByteString[]> {
 }
 
 /** The same with the system's, the environment's, and those of an `includeIf` that holds here. */
-async function helpersHere(): Promise<ByteString[]> {
+export async function helpersHere(): Promise<ByteString[]> {
   try {
     const listed = await runGit(LIST_HELPERS.toSpliced(1, 0, "--show-scope"));
     return [...listed.matchAll(/([^\0]*)\0([^\0]*)\0/g)]
@@ -137,50 +135,4 @@ export async function readLineHere(vault?: string): Promise<PathFlags> {
   throw new Failure(
     "git's helper line names its vault by a path that differs from one repository to the next; name the vault with -c FILE",
   );
-}
-
-/** git follows no more includes than this either. */
-const MAX_INCLUDE_DEPTH = 10;
-
-/** The lines of a config file and of those it includes that give nicator a socket. */
-function linesInText(file: string, depth = MAX_INCLUDE_DEPTH): ByteString[] {
-  let text: ByteString;
-  try {
-    text = readText(file).replace(/\\\r?\n/g, "");
-  } catch {
-    return [];
-  }
-  return text.split(/\r?\n/).flatMap((row) => {
-    const [, key = "", quoted = ""] = /^([^#;=]*)=\s*(.*)/.exec(row) ?? [];
-    const value = quoted.replace(/\\(.)|"/g, "$1").trimEnd();
-    if (/\bpath\s*$/i.test(key) && depth > 0) {
-      const path = toText(value);
-      return linesInText(
-        /^~?\//.test(path) ? userPath(path) : `${folderOf(file)}/${path}`,
-        depth - 1,
-      );
-    }
-    return /^[^#;]*helper.*nicator.*\s['"\\]*(-s|--socket)/i.test(row)
-      ? [value]
-      : [];
-  });
-}
-
-/**
- * The sockets at which git's helper may have unlocked; undefined for one that
- * cannot be worked out. If git cannot read its config, the files' text serves.
- */
-export async function socketsOfLines(): Promise<(string | undefined)[]> {
-  const lines = await helpersHere().then(
-    (helpers) =>
-      helpers.filter((line) => runsNicator(line) && flagsOfLine(line).socket),
-    () =>
-      variable("HOME")
-        ? globalFiles().flatMap((file) => linesInText(file))
-        : [],
-  );
-  return Promise.all(lines.map(async (line) => {
-    const { socket } = await pathsOfLine(line, { refusesUnset: true });
-    return socket && userPath(socket);
-  }));
 }

@@ -14,6 +14,7 @@ import {
   type Origin,
   OUTDATED,
   putBackCure,
+  type Refuge,
   rescuedCopiesOf,
   saveRescued,
 } from "../vault/copies.ts";
@@ -44,10 +45,7 @@ export async function findLastCopies(paths: VaultPaths): Promise<LastCopy[]> {
 }
 
 /** A state that a lost vault had: in a rescued copy, or else in a daemon's memory. */
-export interface LastState {
-  copy?: string;
-  seenAt: number;
-}
+export type LastState = Refuge & { seenAt: number };
 
 /** The states in which a lost vault survives, the newest first. */
 export async function findLastStates(
@@ -59,7 +57,10 @@ export async function findLastStates(
   );
   const saved = rescuedCopiesOf(path, socketsOf(paths));
 
-  return [...inMemory.map(({ seenAt }) => ({ seenAt })), ...saved].sort((
+  return [
+    ...inMemory.map(({ socket, seenAt }) => ({ socket, seenAt })),
+    ...saved,
+  ].sort((
     a,
     b,
   ) => b.seenAt - a.seenAt);
@@ -82,7 +83,7 @@ export function wayBack(
     const age = copy
       ? `, with the tokens, passphrase and keys of ${showMinute(seenAt)}`
       : "";
-    return { advice: place + age + rest, cure: putBackCure(path, copy) };
+    return { advice: place + age + rest, cure: putBackCure(path, newest) };
   }
   // Put back, it would open with the old passphrase or a removed key again.
   const advice =
@@ -156,6 +157,7 @@ export async function findOwnVault(
       // The path may be mistyped, and `setup` would give git the empty vault.
       throw new Failure(fault, { cure: ["init"], kind });
     }
+
     if (kind === "newer-format" || !newest) throw error;
     throw new Failure(fault, { ...wayBack(path, [newest, ...others]), kind });
   }

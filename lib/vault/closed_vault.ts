@@ -50,6 +50,7 @@ export function hasSlot({ sealed }: ClosedVault, kind: KeyKind): boolean {
 function requireVault(path: string): void {
   if (lstatOrNull(path)) return;
   throw new Failure(`there is no vault at ${path}`, {
+    advice: "if you had one, copy a backup there; otherwise make a new one",
     cure: ["setup"],
     kind: "locked",
   });

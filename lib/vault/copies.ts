@@ -118,18 +118,28 @@ export function rescuedCopiesOf(
   ].map((copy) => ({ copy, seenAt: Number(Deno.lstatSync(copy).mtime) }));
 }
 
-/** The command that puts a lost vault back, from a copy or else from the daemon. It deletes nothing. */
-export function putBackCure(vault: string, copy?: string): Cure {
+/** Where a lost vault survives: in a rescued copy, or in the memory of the daemon at a socket. */
+export type Refuge = { copy: string; socket?: never } | {
+  socket: string;
+  copy?: never;
+};
+
+/** The command that puts a lost vault back. It deletes nothing. */
+export function putBackCure(vault: string, { copy, socket }: Refuge): Cure {
   const path = destinationOf(vault);
   const word = shellWord(path);
-  const aside = lstatOrNull(path)
-    ? `mv --backup=numbered ${word} ${word}.damaged && `
-    : copy && !lstatOrNull(folderOf(path))
-    ? `mkdir -p ${shellWord(folderOf(path))} && `
-    : "";
-  if (!copy) return { parts: [aside, ["backup", path]] };
-  // Run twice, it must not move the vault that it has just put back.
-  return `test -e ${shellWord(copy)} && ${aside}mv -n ${
+  const aside = lstatOrNull(path) &&
+    `mv --backup=numbered ${word} ${word}.damaged && `;
+  // Run again when the refuge is gone, neither may move the vault that it has put back.
+  if (socket !== undefined) {
+    const first = aside ? `test -S ${shellWord(socket)} && ${aside}` : "";
+    return { parts: [first, ["backup", path]] };
+  }
+  const first = aside ??
+    (lstatOrNull(folderOf(path))
+      ? ""
+      : `mkdir -p ${shellWord(folderOf(path))} && `);
+  return `test -e ${shellWord(copy)} && ${first}mv -n ${
     shellWord(copy)
   } ${word}`;
 }

@@ -40,6 +40,9 @@ export class Vault implements OpenVault {
   /** Why the file can no longer be read, while memory still answers `get`. */
   fileError?: Failure;
 
+  /** Set by a daemon that holds it, which can then put a lost file back. */
+  socket?: string;
+
   /** When the file was last seen to hold what memory holds; `OUTDATED` once it has another data key. */
   seenAt = 0;
 
@@ -170,11 +173,13 @@ export class Vault implements OpenVault {
       this.seenAt = now;
       return true;
     } catch (error) {
-      const { message, cure, kind } = failureOf(error);
-      if (kind === "replaced") this.seenAt = OUTDATED;
+      this.fileError = failureOf(error);
+      if (this.fileError.kind === "replaced") this.seenAt = OUTDATED;
+      const { message, cure, kind } = this.fileError;
       const mayPutBack = kind !== "newer-format" && this.seenAt !== OUTDATED;
+      if (cure || !mayPutBack || !this.socket) throw this.fileError;
       throw this.fileError = new Failure(message, {
-        cure: cure ?? (mayPutBack ? putBackCure(this.path) : undefined),
+        cure: putBackCure(this.path, { socket: this.socket }),
         kind,
       });
     }

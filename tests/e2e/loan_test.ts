@@ -512,6 +512,24 @@ test("bad input gets a clear error, and changes not even the loan that it would 
   );
 });
 
+test("add names a loan whose token git had erased, and doctor a key file that outlasts a lock", async () => {
+  await using world = await withTokens();
+  await world.lend("g.test/acme", "--name", "dev");
+  await world.helper("erase", { ...ACME, password: "lent-token" });
+  const { stderr } = await world.ok(["add", "work@g.test/acme"], {
+    input: "next",
+  });
+  assertMatch(
+    stderr,
+    /added.*\n[^]*the loan 'dev' still has a copy of the old token/,
+  );
+  await world.ok(["setup", "-k", await world.addKey("job")]);
+  assertMatch(
+    (await world.nicator(["doctor"])).stdout,
+    /job.key opens the vault, even after a lock/,
+  );
+});
+
 test("the cure for a URL without an entry of its own keeps the loan's name and time", async () => {
   await using world = await withTokens();
   assertFails(

@@ -219,6 +219,9 @@ test(
         "PATH=$HOME/bin nicator lock",
         "printf '[include]\\n path = good\\n[broken' >.gitconfig; nicator lock",
         "echo >.gitconfig; GIT_CONFIG_SYSTEM=$HOME/good nicator lock",
+        `printf '[credential "https://a.test"]\\n helper = !nicator -s \\047%s\\047;comment\\n' "$HOME/my run/sock" >.gitconfig; nicator lock`,
+        `printf '[includeIf "gitdir:~/work/"]\\n path = good' >.gitconfig; nicator lock`,
+        `git config --global --replace-all credential.helper '!f() { nicator -s "$HOME/my run/sock" "$@"; }; f'; nicator lock`,
         "git init -q app; cd app; echo '[broken' >>.git/config; nicator lock",
       ]
     ) {
@@ -234,7 +237,13 @@ test(
       assertMatch(stderr, /may still be unlocked/);
       assertEquals(code, 1);
     }
-    await must("echo '[broken' >.gitconfig; nicator lock");
+    assertEquals(
+      (await sh("cp good .gitconfig; chmod 0 .gitconfig; nicator lock")).code,
+      1,
+    );
+    await must(
+      "chmod 600 .gitconfig; echo '[broken' >.gitconfig; nicator lock",
+    );
   },
   AS_USER,
 );
@@ -340,8 +349,38 @@ test(
     );
     await must(`${inside} nicator lock`);
     assertEquals((await sh("nicator status")).code, 1);
+    await must(`nicator unlock -p x; unshare -r ${inside} nicator lock`);
+    assertEquals((await sh("nicator status")).code, 1);
     await must(`${inside} nicator unlock -p x; nicator status; nicator lock`);
     assertEquals((await sh(`${inside} nicator status`)).code, 1);
   },
   { needs: [...AS_USER.needs, "userns"] },
 );
+
+test("lock does not wait for a git that hangs on its config", async () => {
+  await using world = await withToken();
+  await world.must(["mkfifo", "hung"]);
+  world.write(".gitconfig", "[include]\n path = hung\n");
+  const locking = world.ok(["lock"]);
+  await until(() =>
+    lstatOrNull(`${world.socket}.nicator-locked`) && !lstatOrNull(world.socket)
+  );
+  // Lets that git go.
+  await world.sh("exec 3<>hung; rm .gitconfig hung");
+  await locking;
+  await assertAllLocked(world);
+});
+
+test("passwd names a daemon that it leaves at the other socket", async () => {
+  await using world = new World();
+  const { sh, must, uid } = await plainUser(world);
+  const { stderr } = await must(
+    `nicator unlock -p x; nicator setup -p x -s ~/run/sock
+  echo y | nicator passwd -p x --passphrase-stdin`,
+  );
+  await must(/still holds it open\n +run: (.*)/.exec(stderr)[1]);
+  assertEquals(
+    (await sh(`nicator status -s /tmp/nicator-${uid}/socket`)).code,
+    1,
+  );
+}, AS_USER);

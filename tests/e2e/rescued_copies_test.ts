@@ -128,6 +128,15 @@ test("a copy beside the socket is offered only for the vault that it came from",
   await world.ok(["list", ...other, ...P]);
 });
 
+test("the cure from memory, run again after a lock, leaves the vault in its place", async () => {
+  await using world = await World.unlocked();
+  await world.store({ ...LOGIN, password: "p" });
+  world.write(world.vault, "damaged");
+  const cure = cureIn(await world.ok(["status"]));
+  await world.sh(`${cure}; nicator lock; ${cure}`);
+  assertEquals(await world.passwords(), ["p"]);
+});
+
 test("the words in a vault's path decide nothing", async () => {
   await using world = new World();
   for (

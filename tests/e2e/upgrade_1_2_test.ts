@@ -143,7 +143,7 @@ test(
       world.write(world.vault, whole.slice(0, -1));
       assertMatch(
         await run(["list"]),
-        /is damaged.*from memory\n +run: mv .* && nicator backup \S+ -c /,
+        /is damaged.*from memory\n +run: .*mv .* && nicator backup \S+ -c /,
       );
       world.write(world.vault, whole);
       const pid = await world.daemonPid();

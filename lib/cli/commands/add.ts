@@ -107,10 +107,11 @@ export async function run(invocation: Invocation): Promise<number> {
   }
   await nameForPodman(url);
   await mentionHttpPath(url);
+  // Even with nothing replaced: git may have erased the token that a loan has.
   await tellOfOutdatedLoans({
     paths: invocation.paths,
     vault,
-    touched: replaced ? [name] : [],
+    touched: [name],
   });
   return 0;
 }

@@ -23,11 +23,11 @@ async function warnOfPaths(entries: readonly Entry[]): Promise<void> {
     askedFor(settings, { ...entry, path: entry.path ?? "any" }).path
   );
   if (unmatched.length === 0) return;
-  const more = unmatched.length > 1 ? ` and ${unmatched.length - 1} more` : "";
+  const more = unmatched.length > 1 ? ` or ${unmatched.length - 1} more` : "";
   tell(
-    `credential.useHttpPath is on, so git's store matches only a repository's exact path, and will not serve the others below ${
+    `credential.useHttpPath is on, and git's store then answers only for a repository's exact path, so it will not serve ${
       nameOf(unmatched[0]!)
-    }${more}`,
+    }${more}; turn that setting off, and if a host has several accounts, put the username into each remote`,
   );
 }
 

@@ -42,7 +42,7 @@ export async function initVault(
   if (rescued?.copy && rescued.seenAt !== OUTDATED) {
     tell(
       `the new vault will be empty; to have the old one back instead, cancel now`,
-      putBackCure(path, rescued.copy),
+      putBackCure(path, rescued),
     );
   }
   const keyFile = !given.areAny && !paths.isKeyFromLine && paths.keyFile;

@@ -19,7 +19,11 @@ import { checkCreatable } from "../../vault/file.ts";
 import { usageError } from "../arguments.ts";
 import { type Invocation, isAttended } from "../invocation.ts";
 import { addGeneratedKey } from "../keys/enrolling.ts";
-import { tellOfDeadKeyFiles, tellOfOldCopies } from "../keys/key_files.ts";
+import {
+  tellOfDeadKeyFiles,
+  tellOfOldCopies,
+  tellOfOtherDaemons,
+} from "../keys/key_files.ts";
 import { chooseAgentKey } from "../keys/ssh_choice.ts";
 import { newFilePath } from "../secret_output.ts";
 import { findCommand } from "../table.ts";
@@ -126,6 +130,7 @@ async function remove(invocation: Invocation): Promise<void> {
   tell(
     "that key still opens old copies of the vault, so if it was stolen, replace your tokens; and the other keys too, if the thief could write the vault",
   );
+  await tellOfOtherDaemons(paths);
   await tellOfDeadKeyFiles(paths);
   tellOfOldCopies(vaultOf(paths), "its old passphrase and keys");
 }

@@ -1,12 +1,14 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { causeOf, Failure } from "../../base/failure.ts";
 import { lstatOrNull } from "../../base/paths.ts";
+import { within } from "../../base/time.ts";
 import { statusOf } from "../../daemon/client.ts";
 import { checkSocket } from "../../daemon/socket.ts";
 import { commitLock } from "../../lifecycle/lock.ts";
 import { listLoans } from "../../loan/loans.ts";
 import { reportFailure, tell } from "../../terminal/output.ts";
-import { socketsOfLines } from "../../unlock/helper_line.ts";
+import { helpersHere, readHelperLine } from "../../unlock/helper_line.ts";
+import { socketsOfLines } from "../../unlock/line_sockets.ts";
 import {
   fetchLastCopy,
   findLastCopy,
@@ -16,14 +18,18 @@ import {
   wayBack,
 } from "../../unlock/rescue.ts";
 import {
+  aimCuresAt,
+  findVaultPaths,
   namesSocket,
-  socketsOf,
   vaultOf,
   type VaultPaths,
 } from "../../unlock/vault_paths.ts";
 import { findVault, hasSlot } from "../../vault/closed_vault.ts";
 import { OUTDATED } from "../../vault/copies.ts";
 import type { Invocation } from "../invocation.ts";
+
+/** git may hang on an included file. The config's text is read without it. */
+const GIT_PATIENCE_MS = 5000;
 
 /** `lock` needs no vault, and not even a HOME. */
 function hasVault(paths: VaultPaths): boolean {
@@ -73,10 +79,10 @@ async function tellOfLoss(
 /** Locks one socket. If its daemon had a vault's last copy, saves that, and puts what to say of it into `lost`. */
 async function lockAt(
   socket: string,
-  paths: VaultPaths,
+  pathsSoon: Promise<VaultPaths>,
   lost: Map<string, string[]>,
 ): Promise<void> {
-  const vaults = hasVault(paths) ? [vaultOf(paths)] : [];
+  const vaults: string[] = [];
   let last: { copy: LastCopy; bytes?: Bytes } | undefined;
   try {
     await commitLock(socket, {
@@ -90,6 +96,8 @@ async function lockAt(
         last.bytes = await fetchLastCopy(copy);
       },
       async needsHold() {
+        const paths = await pathsSoon;
+        if (hasVault(paths)) vaults.push(vaultOf(paths));
         const found = await Promise.allSettled(vaults.map(findVault));
         return found.some((vault) =>
           vault.status === "fulfilled" && hasSlot(vault.value, "ssh")
@@ -106,30 +114,34 @@ async function lockAt(
 }
 
 /** `nicator lock`. */
-export async function run({ paths }: Invocation): Promise<number> {
+export async function run({ paths: called }: Invocation): Promise<number> {
+  const pathsSoon = within(GIT_PATIENCE_MS, readHelperLine()).then((line) =>
+    findVaultPaths(called.flags, line)
+  );
+  const listed = within(GIT_PATIENCE_MS, helpersHere().catch(() => []));
   const lost = new Map<string, string[]>();
-  const failures: unknown[] = [];
+  const errors = new Map<string, unknown>();
   const lock = (socket: string): Promise<unknown> =>
-    lockAt(socket, paths, lost).catch((error) => {
-      // A further socket that cannot be used has no daemon of this user's.
-      if (socket === paths.socket || isUsable(socket)) failures.push(error);
-    });
-  const known = socketsOf(paths);
-  // Nothing waits for git, which may be slow to read its config, or unable to.
-  const locking = known.map(lock);
-  const ofLines = new Set(await socketsOfLines());
-  const further = [...ofLines].filter((socket): socket is string =>
-    !!socket && !known.includes(socket)
-  );
-  await Promise.all(
-    namesSocket(paths) ? locking : [...locking, ...further.map(lock)],
-  );
+    lockAt(socket, pathsSoon, lost).catch((error) => errors.set(socket, error));
+  // This one does not wait for git.
+  const first = lock(called.socket);
+  const ofLines = await socketsOfLines(await listed ?? []);
+  const paths = await pathsSoon;
+  aimCuresAt(paths);
+  const further = [...new Set([paths.socket, ...ofLines])].filter((
+    socket,
+  ): socket is string => !!socket && socket !== called.socket);
+  await Promise.all([first, ...namesSocket(paths) ? [] : further.map(lock)]);
+  // A further socket that cannot be used has no daemon of this user's.
+  const failures = [...errors].filter(([socket]) =>
+    socket === paths.socket || isUsable(socket)
+  ).map(([, error]) => error);
 
   for (const [vault, notices] of lost) await tellOfLoss(paths, vault, notices);
-  if (ofLines.has(undefined) && !namesSocket(paths)) {
+  if (ofLines.includes(null) && !namesSocket(paths)) {
     failures.push(
       new Failure(
-        "git's helper line names a socket that cannot be worked out here, so the vault may still be unlocked there; name that socket with -s PATH",
+        "git's config may name a socket that cannot be worked out here, so the vault may still be unlocked there; name that socket with -s PATH",
       ),
     );
   }

@@ -7,7 +7,11 @@ import { GivenPassphrases } from "../../unlock/given.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
 import { findVault } from "../../vault/closed_vault.ts";
 import type { Invocation } from "../invocation.ts";
-import { tellOfDeadKeyFiles, tellOfOldCopies } from "../keys/key_files.ts";
+import {
+  tellOfDeadKeyFiles,
+  tellOfOldCopies,
+  tellOfOtherDaemons,
+} from "../keys/key_files.ts";
 
 /** `nicator passwd`. */
 export async function run(invocation: Invocation): Promise<number> {
@@ -26,6 +30,7 @@ export async function run(invocation: Invocation): Promise<number> {
   if ((await findVault(path)).sealed?.slots.length) {
     tell("its keys still open it", ["key", "list"]);
   }
+  await tellOfOtherDaemons(paths);
   await tellOfDeadKeyFiles(paths);
   tellOfOldCopies(path, "its old passphrase");
   return 0;

@@ -76,7 +76,7 @@ export async function run(invocation: Invocation): Promise<number> {
     {
       restore: `restored ${name}`,
       remove:
-        `removed ${name}; its secret stays in the vault for ${HISTORY_DAYS} days, unless you use --purge --erased; to undo: ${
+        `removed ${name}; its secret stays in the vault for ${HISTORY_DAYS} days, unless you run remove --purge --erased on it; to undo: ${
           showCure(["restore", name])
         }`,
       purge: `purged ${name} and its history; ${REVOKE}`,

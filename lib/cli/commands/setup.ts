@@ -169,7 +169,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const seconds = timeoutSeconds(invocation.values.get("timeout"));
   if (switches.has("docker")) checkDockerSetup(paths);
   prepareSocket(paths.socket);
-  const line = flagsInConfig(before);
+  const line = await flagsInConfig(before);
   await rescue({ ...paths, line });
   if (lstatOrNull(vaultOf(paths))) await findOwnVault(paths);
   const keyFile = switches.has("drop-key-file")

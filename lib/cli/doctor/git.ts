@@ -28,7 +28,6 @@ import { planEdits, viewOf } from "../../git/placement.ts";
 import { isUnlocked } from "../../unlock/access.ts";
 import {
   commandOf,
-  flagsOfLine,
   kindOfLine,
   pathsOfLine,
 } from "../../unlock/helper_line.ts";
@@ -74,7 +73,7 @@ export async function* checkGit(
   }
   for (const { value } of ours) {
     const { program } = commandOf(toText(value));
-    const { credentials, socket } = flagsOfLine(value);
+    const { credentials, socket } = await pathsOfLine(value);
     const ofLine = findVaultPaths({ credentials, socket });
     if (
       ofLine.socket !== paths.socket ||

@@ -25,6 +25,12 @@ export async function* checkKeyFiles(
     const closed = await findVault(vault).catch(() => undefined);
     const message = closed && await whyKeyFileFails(path, closed);
     if (message) yield { level: "problem", message, cure };
+    else if (closed) {
+      yield {
+        level: "ok",
+        message: `the key file ${path} opens the vault, even after a lock`,
+      };
+    }
   }
 }
 
@@ -44,7 +50,8 @@ export async function* checkAgent(
     const isMeant = !variable("SSH_AUTH_SOCK") || kind === "held";
     yield {
       level: isMeant ? "note" : "problem",
-      message: `the vault's SSH key is of no use now: ${message}`,
+      message:
+        `git cannot unlock with the vault's SSH key just now: ${message}`,
       cure,
     };
   }

@@ -38,7 +38,9 @@ export async function* checkPlaintext(
       : "there is nothing more to import";
     const message = `${name} holds credentials in plain text` +
       (needsLook ? `; look it over before you delete it, as ${why}` : "") +
-      (name.endsWith("netrc") ? "; programs such as curl may need it" : "");
+      (name.endsWith("netrc")
+        ? "; git takes these before it asks nicator, but programs such as curl may need it, and then leave out --delete-source"
+        : "");
     // Only import deletes, since it first reads every secret back.
     yield problem(
       message,

@@ -3,6 +3,7 @@
 import type { Cure } from "../../base/failure.ts";
 import { userPath } from "../../base/home.ts";
 import { isSamePath } from "../../base/paths.ts";
+import { statusIfServing } from "../../daemon/client.ts";
 import { readSettings } from "../../git/config.ts";
 import {
   activeHelpers,
@@ -10,11 +11,12 @@ import {
   isNicator,
 } from "../../git/helpers.ts";
 import { tell } from "../../terminal/output.ts";
-import { flagsOfLine, kindOfLine } from "../../unlock/helper_line.ts";
+import { kindOfLine, pathsOfLine } from "../../unlock/helper_line.ts";
 import { whyKeyFileFails } from "../../unlock/key_file.ts";
 import {
   findVaultPaths,
   flagWords,
+  socketsOf,
   vaultOf,
   type VaultPaths,
 } from "../../unlock/vault_paths.ts";
@@ -33,16 +35,18 @@ export async function keyFilesInUse(
   paths: VaultPaths,
 ): Promise<KeyFileInUse[]> {
   const helpers = activeHelpers(await readSettings().catch(() => []));
-  const files = helpers.filter(isNicator).flatMap((helper): KeyFileInUse[] => {
-    const { keyFile, ...flags } = flagsOfLine(helper.value);
+  const ours = helpers.filter(isNicator);
+  const lines = await Promise.all(ours.map(({ value }) => pathsOfLine(value)));
+  const files = ours.flatMap((helper, at): KeyFileInUse[] => {
+    const { keyFile, ...flags } = lines[at]!;
     const plain = kindOfLine(helper.value) === "plain" ? ["--plain"] : [];
-    const own = findVaultPaths(flags);
+    const ofLine = findVaultPaths(flags);
     // `setup` drops a key file that fails.
     const cure = isGeneralNicator(helper)
-      ? ["setup", ...plain, ...flagWords(own.flags)]
+      ? ["setup", ...plain, ...flagWords(ofLine.flags)]
       : undefined;
     return keyFile
-      ? [{ path: userPath(keyFile), vault: vaultOf(own), cure }]
+      ? [{ path: userPath(keyFile), vault: vaultOf(ofLine), cure }]
       : [];
   });
   const path = paths.keyFile && userPath(paths.keyFile);
@@ -63,6 +67,18 @@ export async function tellOfDeadKeyFiles(paths: VaultPaths): Promise<void> {
       `the key file ${file.path}${user} no longer opens the vault`,
       file.cure,
     );
+  }
+}
+
+/** Names a daemon at the call's other socket, which keeps answering with the old data key. */
+export async function tellOfOtherDaemons(paths: VaultPaths): Promise<void> {
+  for (
+    const socket of socketsOf(paths).filter((other) => other !== paths.socket)
+  ) {
+    if (!await statusIfServing(socket, vaultOf(paths)).catch(() => null)) {
+      continue;
+    }
+    tell(`a daemon at ${socket} still holds it open`, ["lock", "-s", socket]);
   }
 }
 

@@ -19,7 +19,7 @@ import {
 import { findUnsentPaths } from "../../git/unsent_paths.ts";
 import { print, tell } from "../../terminal/output.ts";
 import { daemonAt } from "../../unlock/access.ts";
-import { flagsOfLine } from "../../unlock/helper_line.ts";
+import { pathsOfLine } from "../../unlock/helper_line.ts";
 import { FLAGS, type VaultPaths } from "../../unlock/vault_paths.ts";
 import { EMPTY } from "../../vault/contents.ts";
 import { inMemory, type OpenVault } from "../../vault/operations.ts";
@@ -49,10 +49,10 @@ export function printLines(line: string): void {
 }
 
 /** Says what the edit changed beside the line itself. */
-function tellOfChanges(
+async function tellOfChanges(
   line: string,
   { before, after }: { before: Setting[]; after: Setting[] },
-): void {
+): Promise<void> {
   for (const helper of onlyIn(before, after)) {
     tell(`turned off the helper ${describeHelper(helper)}`);
   }
@@ -78,7 +78,10 @@ function tellOfChanges(
       "cargo asks only the last helper, which is now nicator; it has a token once git has used that token",
     );
   }
-  const [old, now] = [flagsInConfig(before), flagsOfLine(fromText(line))];
+  const [old, now] = [
+    await flagsInConfig(before),
+    await pathsOfLine(fromText(line)),
+  ];
   for (
     const [flag, name] of FLAGS
   ) {
@@ -110,7 +113,7 @@ export async function configureGit(
       ? `made nicator git's credential helper in ${files.join(" and ")}`
       : "nicator is git's credential helper already",
   );
-  tellOfChanges(line, { before, after: await readSettings() });
+  await tellOfChanges(line, { before, after: await readSettings() });
   return true;
 }
 
