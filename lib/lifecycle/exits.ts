@@ -6,6 +6,9 @@ import { removeIfThere } from "../base/paths.ts";
 import { sleep } from "../base/time.ts";
 import { connect, exchange } from "../daemon/client.ts";
 import { checkSocket, pidFileOf } from "../daemon/socket.ts";
+import { type LoanFiles, removeFiles } from "../loan/files.ts";
+import { removeLinks } from "../loan/links.ts";
+import { tell } from "../terminal/output.ts";
 
 /** In git's cache protocol, so that it also ends git's daemon on this socket. */
 const EXIT_REQUEST = toBytes("action=exit\ntimeout=0\n");
@@ -35,5 +38,14 @@ export async function clearSocket(socket: string): Promise<void> {
     if (checkSocket(socket)) removeIfThere(socket);
   } catch {
     // A dead socket opens nothing, and the next start says what is in its way.
+  }
+}
+
+/** Deletes an ended loan's files. */
+export function clearAway(files: LoanFiles): void {
+  removeLinks(files);
+  const left = removeFiles(files);
+  if (left) {
+    tell(`the borrower left files that you cannot delete; they are in ${left}`);
   }
 }

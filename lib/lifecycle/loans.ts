@@ -13,9 +13,8 @@ import {
   noteVault,
   placeSocket,
   prepareFolder,
-  removeFiles,
 } from "../loan/files.ts";
-import { makeLinks, removeLinks, sweepLinks } from "../loan/links.ts";
+import { makeLinks, sweepLinks } from "../loan/links.ts";
 import { isLive } from "../loan/loans.ts";
 import type { LenderStartup } from "../loan/messages.ts";
 import { tell } from "../terminal/output.ts";
@@ -28,7 +27,7 @@ import {
   lockControl,
   lockControlIfPossible,
 } from "./commit.ts";
-import { askToExit, clearSocket } from "./exits.ts";
+import { askToExit, clearAway, clearSocket } from "./exits.ts";
 import { startService } from "./spawn.ts";
 
 /** Each loan is a process. */
@@ -41,15 +40,6 @@ export interface LoanOrder {
   seconds: number;
   /** Whether it gets its links in HOME. */
   isLinked: boolean;
-}
-
-/** Deletes an ended loan's files. */
-export function clearAway(files: LoanFiles): void {
-  removeLinks(files);
-  const left = removeFiles(files);
-  if (left) {
-    tell(`the borrower left files that you cannot delete; they are in ${left}`);
-  }
 }
 
 /** A loan works without its links. Only a named one's path may stand in a committed file. */

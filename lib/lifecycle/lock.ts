@@ -6,9 +6,8 @@ import { within } from "../base/time.ts";
 import { checkSocket } from "../daemon/socket.ts";
 import { allLoanFiles, isGenerated, type LoanFiles } from "../loan/files.ts";
 import { lockControlIfPossible } from "./commit.ts";
-import { askToExit, clearSocket } from "./exits.ts";
+import { askToExit, clearAway, clearSocket } from "./exits.ts";
 import { setHold } from "./hold.ts";
-import { clearAway } from "./loans.ts";
 
 /** A vault on a disk that hangs must not stay unlocked for its rescue. */
 const RESCUE_PATIENCE_MS = 5000;

@@ -84,7 +84,7 @@ async function globalHelpers(): Promise<ByteString[]> {
 }
 
 /** The same with the system's, the environment's, and those of an `includeIf` that holds here. */
-export async function helpersHere(): Promise<ByteString[]> {
+async function helpersHere(): Promise<ByteString[]> {
   try {
     const listed = await runGit(LIST_HELPERS.toSpliced(1, 0, "--show-scope"));
     return [...listed.matchAll(/([^\0]*)\0([^\0]*)\0/g)]

@@ -1,9 +1,10 @@
 // Every socket at which git may have had nicator unlock. `lock` must miss none,
-// so this also reads the config's text, which works when git does not.
+// so this reads the config's text, which also works when git does not.
 
 import { type ByteString, toText } from "../base/bytes.ts";
 import { globalFiles, userPath } from "../base/home.ts";
-import { folderOf } from "../base/paths.ts";
+import { folderOf, resolved } from "../base/paths.ts";
+import { findOnPath } from "../base/program_path.ts";
 import { variable } from "../base/runtime.ts";
 import { readText } from "../base/text_file.ts";
 import { flagsOfLine, pathsOfLine } from "./helper_line.ts";
@@ -32,8 +33,9 @@ function helpersInText(
     const [, key = "", quoted = ""] = ROW.exec(row) ?? [];
     const value = quoted.trim().replace(/\\(.)|"/g, "$1");
     if (/\bhelper\s*$/i.test(key)) return [value];
-    if (!/\bpath\s*$/i.test(key) || depth === 0) return [];
     const path = toText(value);
+    const isLost = path.startsWith("~/") && !variable("HOME");
+    if (!/\bpath\s*$/i.test(key) || depth === 0 || isLost) return [];
     return helpersInText(
       /^~?\//.test(path) ? userPath(path) : `${folderOf(file)}/${path}`,
       depth - 1,
@@ -50,22 +52,24 @@ function isUsersFile(file: string): boolean {
   }
 }
 
-function globalHelpersInText(): (ByteString | null)[] {
+/** The system's config, which lies beside a git that is not the distribution's, and the global one. */
+function configFiles(): string[] {
+  const git = findOnPath("git");
+  const system = [
+    variable("GIT_CONFIG_SYSTEM") ?? "/etc/gitconfig",
+    ...git ? [`${folderOf(folderOf(resolved(git)))}/etc/gitconfig`] : [],
+  ];
   try {
-    return variable("HOME")
-      ? globalFiles().flatMap((file) => helpersInText(file))
-      : [];
+    return [...system, ...globalFiles()];
   } catch {
-    // Another user's HOME, as under su.
-    return [];
+    // There is no HOME, or it is another user's, as under su.
+    return system;
   }
 }
 
-/** The sockets of these helpers and of all in the global config; null for one that cannot be worked out. */
-export async function socketsOfLines(
-  listed: ByteString[],
-): Promise<(string | null)[]> {
-  const helpers = new Set([...listed, ...globalHelpersInText()]);
+/** The sockets of all of nicator's helper lines; null for one that cannot be worked out. */
+export async function socketsOfLines(): Promise<(string | null)[]> {
+  const helpers = new Set(configFiles().flatMap((file) => helpersInText(file)));
   const sockets = await Promise.all([...helpers].map(async (helper) => {
     if (helper === null) return [null];
     const call = `nicator${CALL.exec(helper)?.[1] ?? ""}`.replace(

@@ -6,7 +6,8 @@ import { userPath } from "../base/home.ts";
 import { folderOf, isSamePath, lstatOrNull } from "../base/paths.ts";
 import { showMinute } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
-import { ask, statusOf } from "../daemon/client.ts";
+import { ask, type Remarks, statusOf } from "../daemon/client.ts";
+import type { Status } from "../daemon/wire.ts";
 import { tell } from "../terminal/output.ts";
 import { type ClosedVault, findVault } from "../vault/closed_vault.ts";
 import {
@@ -27,10 +28,10 @@ export interface LastCopy extends Origin {
 }
 
 /** The daemon at this socket, if its vault is not whole on disk. */
-export async function findLastCopy(
+export async function lastCopyOf(
   socket: string,
+  status: Status & Remarks | null,
 ): Promise<LastCopy | undefined> {
-  const status = await statusOf(socket).catch(() => null);
   if (!status || !await isLost(status.vault, status.fileError)) return;
   // An older release does not say. It saw the file when it made its socket.
   const { vault, version, seenAt = Number(lstatOrNull(socket)?.mtime ?? 1) } =
@@ -40,7 +41,11 @@ export async function findLastCopy(
 
 /** Those at this call's sockets, the newest state first. */
 export async function findLastCopies(paths: VaultPaths): Promise<LastCopy[]> {
-  const found = await Promise.all(socketsOf(paths).map(findLastCopy));
+  const found = await Promise.all(
+    socketsOf(paths).map(async (socket) =>
+      lastCopyOf(socket, await statusOf(socket).catch(() => null))
+    ),
+  );
   return found.filter((copy) => !!copy).sort((a, b) => b.seenAt - a.seenAt);
 }
 

@@ -125,30 +125,28 @@ async function casesOf(
   );
 }
 
-/** Times both in the same shuffled rounds, and gives the rows of a table. */
+/** Times both, and gives the rows of a table. */
 export async function compareReleases(
   sandbox: Sandbox,
   { other, rounds }: { other: string; rounds: number },
 ): Promise<string[][]> {
   await startAgent(sandbox);
   await addSshKey(sandbox, "laptop");
-  const cases = [
-    ...await casesOf(sandbox, sandbox.program, 0),
-    ...await casesOf(sandbox, other, 1),
-  ];
-  const timings = await timeCases(sandbox, { cases, rounds });
-  return [
-    ["Median ms", "This release", "The other", "Ratio"],
-    ...Object.values(CASES).flat().map(({ name }) => {
-      const [now, before] = [0, 1].map((side) =>
-        timings.get(`${side} ${name}`)!.median
-      ) as [number, number];
-      return [
-        name,
-        now.toFixed(1),
-        before.toFixed(1),
-        (now / before).toFixed(2),
-      ];
-    }),
-  ];
+  const ours = await casesOf(sandbox, sandbox.program, 0);
+  const theirs = await casesOf(sandbox, other, 1);
+  const rows = [["Median ms", "This release", "The other", "Ratio"]];
+  for (const [at, { name }] of Object.values(CASES).flat().entries()) {
+    // A pair at a time, so that both meet the same load on the machine.
+    const cases = [ours[at]!, theirs[at]!];
+    const [now, before] = [
+      ...(await timeCases(sandbox, { cases, rounds })).values(),
+    ].map(({ median }) => median) as [number, number];
+    rows.push([
+      name,
+      now.toFixed(1),
+      before.toFixed(1),
+      (now / before).toFixed(2),
+    ]);
+  }
+  return rows;
 }

@@ -7,13 +7,13 @@ import { checkSocket } from "../../daemon/socket.ts";
 import { commitLock } from "../../lifecycle/lock.ts";
 import { listLoans } from "../../loan/loans.ts";
 import { reportFailure, tell } from "../../terminal/output.ts";
-import { helpersHere, readHelperLine } from "../../unlock/helper_line.ts";
+import { readHelperLine } from "../../unlock/helper_line.ts";
 import { socketsOfLines } from "../../unlock/line_sockets.ts";
 import {
   fetchLastCopy,
-  findLastCopy,
   findLastStates,
   type LastCopy,
+  lastCopyOf,
   saveLastCopy,
   wayBack,
 } from "../../unlock/rescue.ts";
@@ -21,6 +21,7 @@ import {
   aimCuresAt,
   findVaultPaths,
   namesSocket,
+  socketsOf,
   vaultOf,
   type VaultPaths,
 } from "../../unlock/vault_paths.ts";
@@ -90,7 +91,7 @@ async function lockAt(
         const running = await statusOf(socket);
         if (!running) return;
         vaults.push(running.vault);
-        const copy = await findLastCopy(socket);
+        const copy = await lastCopyOf(socket, running);
         if (!copy) return;
         last = { copy };
         last.bytes = await fetchLastCopy(copy);
@@ -118,17 +119,16 @@ export async function run({ paths: called }: Invocation): Promise<number> {
   const pathsSoon = within(GIT_PATIENCE_MS, readHelperLine()).then((line) =>
     findVaultPaths(called.flags, line)
   );
-  const listed = within(GIT_PATIENCE_MS, helpersHere().catch(() => []));
   const lost = new Map<string, string[]>();
   const errors = new Map<string, unknown>();
   const lock = (socket: string): Promise<unknown> =>
     lockAt(socket, pathsSoon, lost).catch((error) => errors.set(socket, error));
   // This one does not wait for git.
   const first = lock(called.socket);
-  const ofLines = await socketsOfLines(await listed ?? []);
+  const ofLines = await socketsOfLines();
   const paths = await pathsSoon;
   aimCuresAt(paths);
-  const further = [...new Set([paths.socket, ...ofLines])].filter((
+  const further = [...new Set([...socketsOf(paths), ...ofLines])].filter((
     socket,
   ): socket is string => !!socket && socket !== called.socket);
   await Promise.all([first, ...namesSocket(paths) ? [] : further.map(lock)]);
