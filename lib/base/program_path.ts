@@ -55,7 +55,7 @@ export function foldersOnPath(): string[] {
  * an upgrade may point that link at a new folder and delete this one.
  */
 export function stableProgramPath(): string {
-  const own = programPath();
+  const program = programPath();
   const called = calledPath();
   const links = [
     findOnPath("nicator"),
@@ -63,6 +63,6 @@ export function stableProgramPath(): string {
   ];
   return links.find((link) =>
     link && link !== resolved(link) && !link.includes("/../") &&
-    isSamePath(link, own)
-  ) ?? own;
+    isSamePath(link, program)
+  ) ?? program;
 }

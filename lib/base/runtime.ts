@@ -10,7 +10,7 @@ export const LIBC_PATHS = [
 ];
 
 /** The environment variables that nicator may read. */
-export const VARIABLES = [
+const VARIABLES = [
   "NICATOR_CREDENTIALS",
   "NICATOR_SOCKET",
   "NICATOR_KEY_FILE",

@@ -73,7 +73,9 @@ function spellOut(args: string[]): string[] {
       spelled.push(arg);
       continue;
     }
-    const option = ALL_OPTIONS.find((own) => spellingsOf(own).includes(typed));
+    const option = ALL_OPTIONS.find((known) =>
+      spellingsOf(known).includes(typed)
+    );
     if (!option) {
       const known = ALL_OPTIONS.map(({ name }) => `--${name}`);
       throw unknown("option", { typed, known });

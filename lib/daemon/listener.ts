@@ -41,12 +41,12 @@ export function listen(socket: string): Listener {
     const listener = Deno.listen({ transport: "unix", path: bound });
     // systemd-tmpfiles knows a live socket only by the name it was bound to.
     Deno.chmodSync(bound, isPrivate ? 0o600 : KEPT_FILE_MODE);
-    const own = Deno.lstatSync(bound);
+    const socketInfo = Deno.lstatSync(bound);
     Deno.renameSync(bound, socket);
     let pidText: string | undefined;
     const isReachable = (): boolean => {
       try {
-        return isSameFile(own, Deno.lstatSync(socket));
+        return isSameFile(socketInfo, Deno.lstatSync(socket));
       } catch {
         return false;
       }

@@ -123,7 +123,9 @@ async function isSignatureOf(
   const point = parseSshStrings(key.blob)[1]!;
   return await crypto.subtle
     .importKey("raw", point, "Ed25519", false, ["verify"])
-    .then((own) => crypto.subtle.verify("Ed25519", own, bytes, challenge))
+    .then((publicKey) =>
+      crypto.subtle.verify("Ed25519", publicKey, bytes, challenge)
+    )
     .catch(() => false);
 }
 

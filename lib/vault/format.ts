@@ -85,8 +85,8 @@ export async function formatHeader(
   const key = await passphrase.wrappingKey(derivation);
   const parts = [context, await seal(key, dataKey, { context })];
   if (keys.length > 0) parts.push(uint32(keys.length));
-  for (const own of keys) {
-    parts.push(await formatSlot(toRecipient(own), dataKey));
+  for (const enrolled of keys) {
+    parts.push(await formatSlot(toRecipient(enrolled), dataKey));
   }
   return concat(parts);
 }

@@ -46,7 +46,7 @@ export async function* checkGit(
 ): AsyncGenerator<Diagnosis> {
   const settings = await readSettingsHere();
   const helpers = activeHelpers(settings);
-  for (const helper of helpers.filter((own) => !isPlaintext(own))) {
+  for (const helper of helpers.filter((active) => !isPlaintext(active))) {
     const when = helper.isConditional ? " in some repositories" : "";
     yield { level: "ok", message: `git runs ${describeHelper(helper)}${when}` };
   }
@@ -152,8 +152,8 @@ async function* checkOrder(setup: Cure): AsyncGenerator<Diagnosis> {
       other.key === key && other.value === value && other.file === file
     );
   for (
-    const helper of activeHelpers(actual).filter((own) =>
-      !isNicator(own) && !isPlaintext(own)
+    const helper of activeHelpers(actual).filter((active) =>
+      !isNicator(active) && !isPlaintext(active)
     )
   ) {
     if (lacks(undone, helper) && lacks(activeHelpers(planned), helper)) {
