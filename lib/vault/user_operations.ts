@@ -193,7 +193,7 @@ function purgeNamed(
         formatUrl(url)
       } has no entry of its own, so nothing was changed; to purge ${
         fitting[0]
-      }, name it with its path`,
+      }, name it with its path, in the same command`,
     );
   }
   const isNamed = (entry: Entry): boolean => named.has(identityOf(entry));

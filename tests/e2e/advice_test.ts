@@ -5,7 +5,7 @@ import { serveGit } from "../../scripts/support/git_server.ts";
 import { assertLacks, test } from "../support/harness.ts";
 import { assertShown, blocksOf, exampleOf } from "../support/manual.ts";
 import { buildRelease, RELEASES } from "../support/releases.ts";
-import { assertFails, PASSPHRASE, World } from "../support/world.ts";
+import { assertFails, LOGIN, PASSPHRASE, World } from "../support/world.ts";
 
 const P = ["-p", PASSPHRASE];
 const STORE = "[credential]\n\thelper = store\n";
@@ -426,5 +426,19 @@ test("the README's helper line by hand leaves other helpers on, also when repeat
   for (const _ of [1, 2]) {
     await shell(world, line);
     assertEquals(await helpersOf(world), `store\n${world.program}\n`);
+  }
+});
+
+test("add without a protocol says so if the vault knows the host by plain http", async () => {
+  await using world = await World.unlocked();
+  await world.store({ ...LOGIN, protocol: "http", password: "p" });
+  const said = async (url) =>
+    (await world.ok(["add", url], { input: "t" })).stderr;
+  assertMatch(
+    await said("me@example.com"),
+    /also has an entry for http:\/\/example.com/,
+  );
+  for (const url of ["https://you@example.com", "me@a.test"]) {
+    assertMatch(await said(url), /^nicator: added \S+\n$/);
   }
 });

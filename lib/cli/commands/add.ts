@@ -50,6 +50,23 @@ async function hasNamelessEntry(
   );
 }
 
+/** A URL without a protocol means https, which the user of a plain-http host may not expect. */
+async function mentionPlainHttp(
+  vault: OpenVault,
+  { host }: Credential,
+): Promise<void> {
+  const { answer } = await vault.perform("get", [
+    "protocol=http",
+    `host=${host}`,
+  ]);
+  if (answer === undefined) return;
+  tell(
+    `the vault also has an entry for ${
+      formatUrl({ protocol: "http", host })
+    }, which this one does not serve; if you meant that, add it with http:// in front`,
+  );
+}
+
 /** `nicator add`. */
 export async function run(invocation: Invocation): Promise<number> {
   const url = parseTypedUrl(invocation.argument!);
@@ -104,6 +121,9 @@ export async function run(invocation: Invocation): Promise<number> {
   }
   if (token !== trim(token, " \t")) {
     tell("the secret has a space at one end, which is kept");
+  }
+  if (!replaced && !invocation.argument!.includes("://")) {
+    await mentionPlainHttp(vault, url);
   }
   await nameForPodman(url);
   await mentionHttpPath(url);

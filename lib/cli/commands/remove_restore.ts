@@ -38,7 +38,13 @@ function tellOfRemains(
         `${message}, and is live there; replace it, and then purge that history`,
         ["add", other],
       );
-    } else tell(message, ["remove", "--purge", other]);
+    } else {
+      tell(`only if it has leaked, purge it there too: ${message}`, [
+        "remove",
+        "--purge",
+        other,
+      ]);
+    }
   }
   for (const other of stillFitting) {
     tell(
