@@ -50,17 +50,33 @@ async function list(
   );
 }
 
-async function settingsOfFile(file: string, view?: View): Promise<Setting[]> {
-  let text: ByteString;
+/** What git has listed, by the text that decides it. One command reads the config many times. */
+const listings = new Map<string, Promise<Setting[]>>();
+
+async function listOnce(
+  texts: unknown,
+  ...args: Parameters<typeof list>
+): Promise<Setting[]> {
+  const key = JSON.stringify(texts);
+  if (!listings.has(key)) listings.set(key, list(...args));
+  return structuredClone(await listings.get(key)!);
+}
+
+/** git passes over a file that it cannot open. */
+function textOf(file: string): ByteString | undefined {
   try {
-    text = readText(file);
+    return readText(file);
   } catch {
-    // git passes over a file that it cannot open.
-    return [];
+    return undefined;
   }
-  const settings = await list(["--file", "-"], {
-    input: view?.(text, file) ?? text,
-  });
+}
+
+async function settingsOfFile(file: string, view?: View): Promise<Setting[]> {
+  const text = textOf(file);
+  if (text === undefined) return [];
+  const input = view?.(text, file) ?? text;
+  if (input === "") return [];
+  const settings = await listOnce(input, ["--file", "-"], { input });
   return settings.map((setting) => ({ ...setting, file }));
 }
 
@@ -119,7 +135,8 @@ async function withIncludes(
 /** The settings that hold outside any repository, in git's order. */
 export async function readSettings(view?: View): Promise<Setting[]> {
   const globals = globalFiles();
-  const listed = await list([]);
+  // nicator changes neither the system's config nor the environment.
+  const listed = await listOnce(globals.map(textOf), []);
   const system = listed.filter(({ file }) =>
     file && !globals.some((own) => isSamePath(own, file))
   );
