@@ -5,8 +5,14 @@ import {
   toBytes,
   toByteString,
 } from "../../lib/base/bytes.ts";
-import { folderOf, lstatOrNull } from "../../lib/base/paths.ts";
+import { folderOf } from "../../lib/base/paths.ts";
+import { findOnPath } from "../../lib/base/program_path.ts";
 import { sleep } from "../../lib/base/time.ts";
+import { askToExit } from "../../lib/lifecycle/exits.ts";
+import { allLoanFiles } from "../../lib/loan/files.ts";
+
+/** In full, since a command may get any PATH. */
+const SETSID = findOnPath("setsid") ?? "/usr/bin/setsid";
 
 /** How to run a command. Input and output are bytes, one to a character. */
 export interface RunOptions {
@@ -31,6 +37,12 @@ async function removeTree(folder: string, retries = 5): Promise<void> {
     await sleep(100);
     await removeTree(folder, retries - 1);
   }
+}
+
+/** Ends the daemon and the lenders, without starting the program for it. */
+async function endServices(socket: string): Promise<void> {
+  const lenders = allLoanFiles(socket).map(({ control }) => control);
+  await Promise.allSettled([socket, ...lenders].map(askToExit));
 }
 
 /** Runs commands as one user with the nicator that is installed in `prefix`. */
@@ -64,23 +76,19 @@ export class Sandbox implements AsyncDisposable {
     Deno.mkdirSync(this.home);
     Deno.mkdirSync(this.env.XDG_RUNTIME_DIR!, { mode: 0o700 });
     this.cleanups.defer(() => removeTree(this.root));
-    this.cleanups.defer(async () => {
-      if ([folderOf(this.socket), this.program].every(lstatOrNull)) {
-        await this.run([this.program, "lock"]);
-      }
-    });
+    this.cleanups.defer(() => endServices(this.socket));
   }
 
   /** Starts a command in a session of its own, so it has no terminal. */
   spawn(command: string[], { env, cwd }: RunOptions = {}): Deno.ChildProcess {
     const variables = Object.entries({ ...this.env, ...env })
       .filter((pair): pair is [string, string] => pair[1] !== undefined);
-    return new Deno.Command(command[0]!, {
-      args: command.slice(1),
+    // `detached` would fork this whole process, which in a test run takes 20 ms.
+    return new Deno.Command(SETSID, {
+      args: command,
       cwd: cwd ?? this.home,
       env: Object.fromEntries(variables),
       clearEnv: true,
-      detached: true,
       stdin: "piped",
       stdout: "piped",
       stderr: "piped",

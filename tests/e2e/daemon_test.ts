@@ -18,7 +18,8 @@ import {
 const GET = `action=get\ntimeout=0\n${request(LOGIN)}`;
 
 test("status tells the state, and lock returns once the daemon is gone", async () => {
-  await using world = await World.unlocked();
+  await using world = await World.locked();
+  await world.unlock();
   const { pid, seconds_left, ...rest } = await world.status();
   assertEquals(rest, {
     unlocked: true,
@@ -187,8 +188,7 @@ test("the socket of another program is left alone", async () => {
 });
 
 test("a silent, slow or flooding client delays nobody", async () => {
-  await using world = await World.unlocked();
-  await world.store({ ...LOGIN, password: "p" });
+  await using world = await World.withToken();
   using idlers = new DisposableStack();
   const connect = async () =>
     idlers.use(await Deno.connect({ transport: "unix", path: world.socket }));
@@ -224,8 +224,7 @@ test("a silent, slow or flooding client delays nobody", async () => {
 });
 
 test("the deadline holds across a suspend and a clock set back", async () => {
-  await using world = await World.unlocked();
-  await world.store({ ...LOGIN, password: "p" });
+  await using world = await World.withToken();
   await world.ok(["lock"]);
   const shim = `${world.root}/shim.so`;
   await world.must([

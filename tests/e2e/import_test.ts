@@ -142,8 +142,7 @@ test("an unreadable line is named and never shown; the rest is imported and the 
 });
 
 test("a missing file, a folder, a binary file or one past a limit changes nothing", async () => {
-  await using world = await World.unlocked();
-  await world.store({ ...LOGIN, password: "p" });
+  await using world = await World.withToken();
   const before = world.read(world.vault);
   const lines = (count) =>
     Array.from({ length: count }, (_, at) => `https://u:p@h${at}\n`).join("");

@@ -15,14 +15,8 @@ import { assertFails, LOGIN, PASSPHRASE, World } from "../support/world.ts";
 const P = ["-p", PASSPHRASE];
 const versionOf = (world) => world.read(world.vault).charCodeAt(11);
 
-async function withToken(line = "fast") {
-  const world = await World.unlocked(line);
-  await world.store({ ...LOGIN, password: "p" });
-  return world;
-}
-
 test("a key file lets git work unattended and in silence, even after lock", async () => {
-  await using world = await withToken();
+  await using world = await World.withToken("fast");
   const pid = await world.daemonPid();
   const file = await world.addKey("nightly");
   assertMatch(world.read(file), /^NICATOR(-[2-9A-HJKMNP-TV-Z]{5}){8}\n$/);
@@ -50,7 +44,7 @@ test("a key file lets git work unattended and in silence, even after lock", asyn
 });
 
 test("setup -k makes git use the file, and doctor notes one that others can read", async () => {
-  await using world = await withToken();
+  await using world = await World.withToken("fast");
   const file = await world.addKey("cron");
   assertFails(
     await world.nicator(["setup", "-k", world.write("bad", "x")]),
@@ -100,7 +94,7 @@ test("a key is taken however it was saved or typed, and a key file may hold the 
 });
 
 test("the paper key replaces a forgotten passphrase", async () => {
-  await using world = await withToken();
+  await using world = await World.withToken("fast");
   const file = await world.addKey("paper");
   const terminal = world.terminal("nicator passwd");
   await terminal.answer(
@@ -125,7 +119,7 @@ test("the paper key replaces a forgotten passphrase", async () => {
 test(
   "absent keys survive key remove and passwd, and no command leaves a vault without a way in",
   async () => {
-    await using world = await withToken();
+    await using world = await World.withToken("fast");
     await startAgent(world);
     await addSshKey(world, "laptop");
     await world.ok(["key", "add", "laptop", "--ssh", ...P]);
@@ -162,7 +156,7 @@ test(
 );
 
 test("a daemon that is left with the old data key writes nothing more", async () => {
-  await using world = await withToken();
+  await using world = await World.withToken("fast");
   await world.addKey("stolen");
   await world.ok([
     "key",
@@ -182,8 +176,7 @@ test("a daemon that is left with the old data key writes nothing more", async ()
 
 test("a store at the same moment as key add and key remove loses no token and no key", async () => {
   // The derivation is what leaves the stores time to come in between.
-  await using world = await World.unlocked("fast", { hasFullCost: true });
-  await world.store({ ...LOGIN, password: "p" });
+  await using world = await World.withToken("fast", { hasFullCost: true });
   const env = { NICATOR_KEY_FILE: await world.addKey("job") };
   await world.addKey("old");
   const acknowledged = ["p"];
@@ -234,7 +227,7 @@ test("a new key that cannot be printed is not left enrolled in silence", async (
 });
 
 test("bad names, keys and key files get a clear error, and change nothing", async () => {
-  await using world = await withToken();
+  await using world = await World.withToken("fast");
   const file = await world.addKey("paper");
   const key = world.read(file).trim();
   await using other = await World.locked();

@@ -14,12 +14,6 @@ const AS_USER = { needs: ["root", "setpriv"] };
 const FILL =
   "echo url=https://a.test | GIT_TERMINAL_PROMPT=0 git credential fill";
 
-async function withToken(line = "plain") {
-  const world = await World.unlocked(line);
-  await world.store({ ...LOGIN, password: "p" });
-  return world;
-}
-
 async function assertAllLocked(world) {
   const { unlocked, loans } = await world.status();
   assertEquals({ unlocked, loans }, { unlocked: false, loans: [] });
@@ -44,7 +38,7 @@ async function untilWaiting(world, start) {
 
 /** An expired vault whose agent signs only once it is allowed to. */
 async function withConfirmingAgent() {
-  const world = await withToken();
+  const world = await World.withToken("plain");
   await startAgent(world);
   await addSshKey(world, "laptop");
   await world.ok(["key", "add", "laptop", "--ssh", ...P]);
@@ -105,7 +99,7 @@ test(
 );
 
 test("lock closes all before its turn, and a lend that waited for its own then fails", async () => {
-  await using world = await withToken();
+  await using world = await World.withToken("plain");
   await world.ok(["lend", "example.com"]);
   const turn = await takeTurn(world);
   const lend = await untilWaiting(
@@ -124,7 +118,7 @@ test("lock closes all before its turn, and a lend that waited for its own then f
 });
 
 test("beside a stuck command, lock closes all, sets the hold, and exits 1 with what may still open", async () => {
-  await using world = await withToken();
+  await using world = await World.withToken("plain");
   await world.ok(["lend", "example.com"]);
   using _turn = await takeTurn(world);
   const { code, stderr } = await world.nicator(["lock"]);
@@ -153,7 +147,7 @@ test(
 );
 
 test("a git that opened the vault before passwd starts no daemon with the old data key", async () => {
-  await using world = await withToken();
+  await using world = await World.withToken("plain");
   const env = { NICATOR_KEY_FILE: await world.addKey("job") };
   await world.ok(["backup", "copy"]);
   await world.ok(["passwd", "-c", "copy", ...P, "--passphrase-stdin"], {
@@ -172,7 +166,7 @@ test("a git that opened the vault before passwd starts no daemon with the old da
 });
 
 test("a prompt outlasts key add and key remove, and asks again only after passwd", async () => {
-  await using world = await withToken();
+  await using world = await World.withToken("plain");
   const pid = await world.daemonPid();
   const atPrompt = async (line, meanwhile) => {
     const terminal = world.terminal(line);
@@ -292,7 +286,7 @@ test("token takes the line as git's shell does, flag by flag", async () => {
 
 for (const line of ["plain", "fast"]) {
   test(`a job's unlock on demand is for its own HOME alone, on the ${line} line`, async () => {
-    await using world = await withToken(line);
+    await using world = await World.withToken(line);
     await world.ok(["lock"]);
     const job = { env: { HOME: `${world.root}/job` } };
     await world.newVault(`${job.env.HOME}/.nicator-credentials`);
@@ -321,7 +315,7 @@ for (const line of ["plain", "fast"]) {
 }
 
 test("unlock keeps a daemon that git started, and opens it to every caller", async () => {
-  await using world = await withToken("fast");
+  await using world = await World.withToken("fast");
   await world.expire();
   const env = { NICATOR_ASKPASS: world.askpass(PASSPHRASE) };
   await world.passwordFor("https://example.com", { env });
@@ -358,7 +352,7 @@ test(
 );
 
 test("lock does not wait for a git that hangs on its config", async () => {
-  await using world = await withToken();
+  await using world = await World.withToken("plain");
   await world.must(["mkfifo", "hung"]);
   world.write(".gitconfig", "[include]\n path = hung\n");
   const locking = world.ok(["lock"]);

@@ -188,8 +188,7 @@ test("locked, the helper says so in one line and exits 1", async () => {
 });
 
 test("the helper answers at a blank line, while its input is still open", async () => {
-  await using world = await World.unlocked();
-  await world.store({ ...LOGIN, password: "p" });
+  await using world = await World.withToken();
   const child = world.spawn([world.program, "get"]);
   await child.stdin.getWriter().write(
     new TextEncoder().encode(`${request(LOGIN)}\n`),

@@ -11,12 +11,6 @@ import { assertFails, LOGIN, PASSPHRASE, World } from "../support/world.ts";
 const P = ["-p", PASSPHRASE];
 const RESCUED = ".nicator-credentials.rescued";
 
-async function withToken() {
-  const world = await World.unlocked("fast");
-  await world.store({ ...LOGIN, password: "p" });
-  return world;
-}
-
 const LOSSES = {
   deleted: (world) => Deno.removeSync(world.vault),
   emptied: (world) => world.write(world.vault, ""),
@@ -30,7 +24,7 @@ const passwordsIn = (world, file) => world.passwords(PASSPHRASE, "-c", file);
 
 for (const [loss, lose] of Object.entries(LOSSES)) {
   test(`a vault that is ${loss} while unlocked: every message leads to backup, and that cures it`, async () => {
-    await using world = await withToken();
+    await using world = await World.withToken("fast");
     lose(world);
     const calls = [
       "doctor",
@@ -70,7 +64,7 @@ for (const [loss, lose] of Object.entries(LOSSES)) {
   });
 
   test(`a vault that is ${loss} while unlocked is saved by whatever ends or orphans its daemon`, async () => {
-    await using world = await withToken();
+    await using world = await World.withToken("fast");
     await world.ok(["init", "-c", "other", ...P]);
     const good = world.read(world.vault);
     for (
@@ -110,7 +104,7 @@ for (const [loss, lose] of Object.entries(LOSSES)) {
 }
 
 test("a deadline saves the last copy too, and a vault behind a link is put back where it was", async () => {
-  await using world = await withToken();
+  await using world = await World.withToken("fast");
   await world.sh(
     "nicator lock; mkdir d; mv .nicator-credentials d/v; ln -s d/v .nicator-credentials",
   );
@@ -139,7 +133,7 @@ test("a deadline saves the last copy too, and a vault behind a link is put back 
 });
 
 test("nothing is saved for a whole vault under another key, and damage is told while locked too", async () => {
-  await using world = await withToken();
+  await using world = await World.withToken("fast");
   world.write(world.vault, fixture("format-1.vault"));
   assertEquals((await world.ok(["lock"])).stderr, "nicator: locked\n");
   assertLacks(world.filesIn().join(), "rescued");
@@ -155,7 +149,7 @@ test("nothing is saved for a whole vault under another key, and damage is told w
 test(
   "on a full disk, backup and key add leave nothing, and lock locks and saves elsewhere",
   async () => {
-    await using world = await withToken();
+    await using world = await World.withToken("fast");
     await world.ok(["lock"]);
     const script =
       `mkdir disk; mount -t tmpfs -o size=16k none disk; cp .nicator-credentials disk/v
@@ -173,7 +167,7 @@ test(
 );
 
 test("backup and key add --output make a private file, and never replace or follow anything", async () => {
-  await using world = await withToken();
+  await using world = await World.withToken("fast");
   await world.sh("mkdir folder; ln -s nowhere link; echo mine >file");
   const before = world.read(world.vault);
   for (const command of [["backup"], ["key", "add", "k", ...P, "--output"]]) {
@@ -288,7 +282,7 @@ test(
 test(
   "after the last wrong passphrase, the message says what is left",
   async () => {
-    await using world = await withToken();
+    await using world = await World.withToken("fast");
     const said = async () =>
       (await world.nicator(["export", "-p", "wrong"])).stderr;
     assertMatch(await said(), /no keys.*do not lock.*nicator token URL/);

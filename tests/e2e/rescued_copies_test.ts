@@ -60,8 +60,7 @@ for (
 }
 
 test("a stale state is never put back by a cure, even as the only one", async () => {
-  await using world = await World.unlocked();
-  await world.store({ ...LOGIN, password: "p" });
+  await using world = await World.withToken();
   const stolen = await world.addKey("stolen");
   await world.ok([
     "key",
@@ -129,8 +128,7 @@ test("a copy beside the socket is offered only for the vault that it came from",
 });
 
 test("the cure from memory, run again after a lock, leaves the vault in its place", async () => {
-  await using world = await World.unlocked();
-  await world.store({ ...LOGIN, password: "p" });
+  await using world = await World.withToken();
   world.write(world.vault, "damaged");
   const cure = cureIn(await world.ok(["status"]));
   await world.sh(`${cure}; nicator lock; ${cure}`);

@@ -124,7 +124,7 @@ async function stutter(id, pauses, isOver) {
       await sleep(standing);
       Deno.kill(id, "SIGCONT");
     } catch {
-      return;
+      // It has ended, or has no group of its own yet.
     }
   }
 }

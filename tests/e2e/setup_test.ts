@@ -1,4 +1,5 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
+import { statusOf } from "../../lib/daemon/client.ts";
 import { assertLacks, test } from "../support/harness.ts";
 import {
   assertFails,
@@ -198,4 +199,32 @@ test("in a script, setup asks nothing, and changes nothing if it cannot go on", 
     await world.nicator(["setup"]),
     /git cannot read its config: .*line 1/,
   );
+});
+
+/** All of a world's files with their modes, and what its daemon says of itself. */
+async function stateOf(world) {
+  const { pid, secondsLeft, seenAt: _, ...status } = await statusOf(
+    world.socket,
+  );
+  const { stdout } = await world.must([
+    "sh",
+    "-ec",
+    `find .. -printf '%p %y %m %U\\n' | sort
+     find .. -type f ! -name .nicator-credentials | sort | xargs cat`,
+  ]);
+  return [stdout, JSON.stringify(status), Math.round(secondsLeft / 600)]
+    .join("\n").replaceAll(world.root, "ROOT").replace(`${pid}\nROOT`, "ROOT");
+}
+
+test("the state that other tests start from is the one that unlock or setup leaves", async () => {
+  for (const line of [undefined, "plain", "fast"]) {
+    await using real = await World.locked();
+    await real.ok([
+      ...line ? ["setup", `--${line}`] : ["unlock"],
+      "-p",
+      PASSPHRASE,
+    ]);
+    await using quick = await World.unlocked(line);
+    assertEquals(await stateOf(quick), await stateOf(real));
+  }
 });

@@ -24,8 +24,7 @@ const needs = ["ssh-agent"];
 
 /** A vault with a token and an SSH key, whose time has run out. */
 async function enrolled(type) {
-  const world = await World.unlocked("fast");
-  await world.store({ ...LOGIN, password: "p" });
+  const world = await World.withToken("fast");
   await startAgent(world);
   world.fingerprint = await addSshKey(world, "laptop", type);
   assertMatch((await world.ok(ADD)).stderr, /can open that copy for good/);

@@ -115,8 +115,7 @@ for (const daemon of ["today's", "1.1.0's"]) {
 }
 
 test("the hold of 1.1.0 holds until the next unlock", async () => {
-  await using world = await World.unlocked("fast");
-  await world.store({ ...LOGIN, password: "p" });
+  await using world = await World.withToken("fast");
   await startAgent(world);
   await addSshKey(world, "laptop");
   await world.ok(["key", "add", "laptop", "--ssh", ...P]);

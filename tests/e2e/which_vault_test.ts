@@ -155,8 +155,7 @@ for (const line of ["plain", "fast", "1.1.0"]) {
 }
 
 test("a vault that was unlocked on demand yields once the default vault is there", async () => {
-  await using world = await World.unlocked("fast");
-  await world.store({ ...LOGIN, password: "p" });
+  await using world = await World.withToken("fast");
   await world.sh("nicator lock; mv .nicator-credentials job");
   const env = {
     NICATOR_CREDENTIALS: "job",
@@ -170,8 +169,7 @@ test("a vault that was unlocked on demand yields once the default vault is there
 });
 
 test("a key file of git's line that was removed is named everywhere, and stops nothing", async () => {
-  await using world = await World.unlocked("fast");
-  await world.store({ ...LOGIN, password: "p" });
+  await using world = await World.withToken("fast");
   await world.ok(["setup", "-k", await world.addKey("job")]);
   assertMatch(
     (await world.ok(["key", "remove", "job", ...P])).stderr,
@@ -198,8 +196,7 @@ test("a key file of git's line that was removed is named everywhere, and stops n
 test(
   "lock holds against the agent for a vault that only another shell names",
   async () => {
-    await using world = await World.unlocked("fast");
-    await world.store({ ...LOGIN, password: "p" });
+    await using world = await World.withToken("fast");
     await startAgent(world);
     await addSshKey(world, "laptop");
     await world.sh("nicator lock; mv .nicator-credentials other");
@@ -258,8 +255,7 @@ test(
 );
 
 test("get from an open vault starts no git", async () => {
-  await using world = await World.unlocked("plain");
-  await world.store({ ...LOGIN, password: "p" });
+  await using world = await World.withToken("plain");
   await world.ok(["add", "docker://me@r.test"], { input: "p" });
   await world.ok(["setup", "-k", await world.addKey("job")]);
   const { stderr } = await world.must([
@@ -273,8 +269,7 @@ test("get from an open vault starts no git", async () => {
 }, { needs: ["root", "strace"] });
 
 test("a job's git takes the fast way to the vault that it unlocked", async () => {
-  await using world = await World.unlocked("fast");
-  await world.store({ ...LOGIN, password: "p" });
+  await using world = await World.withToken("fast");
   await world.sh("nicator lock; cp .nicator-credentials job");
   const env = {
     NICATOR_CREDENTIALS: "job",

@@ -4,10 +4,12 @@ import { assert, assertEquals, assertMatch } from "@std/assert";
 import { toBytes, toByteString } from "../../lib/base/bytes.ts";
 import { shellWord } from "../../lib/base/paths.ts";
 import { BoundedReader, writeAll } from "../../lib/base/streams.ts";
+import { ask, statusOf } from "../../lib/daemon/client.ts";
 import { Sandbox } from "../../scripts/support/sandbox.ts";
 import { Terminal } from "../../scripts/support/terminal.ts";
 import { cheapVault } from "./cheap_vault.ts";
 import { linesFor } from "./harness.ts";
+import { copySetup, startDaemon } from "./shortcuts.ts";
 
 export const PREFIX = Deno.env.get("TEST_PREFIX");
 if (!PREFIX) {
@@ -64,11 +66,22 @@ export class World extends Sandbox {
     return world;
   }
 
-  /** Unlocked, and set up as git's helper by the "plain" or the "fast" line. */
+  /**
+   * As after `unlock`, or after `setup` with the "plain" or the "fast" line.
+   * A test of what those commands do must run them itself.
+   */
   static async unlocked(line, { hasFullCost } = {}) {
     const world = await (hasFullCost ? World.afterInit() : World.locked());
-    if (!line) await world.unlock();
-    else await world.ok(["setup", "-p", PASSPHRASE, `--${line}`]);
+    if (line) await copySetup(world, { line, passphrase: PASSPHRASE });
+    await startDaemon(world, PASSPHRASE);
+    return world;
+  }
+
+  /** The same with the password "p" for `LOGIN`, as git would have stored it. */
+  static async withToken(line, options) {
+    const world = await World.unlocked(line, options);
+    const input = linesFor({ ...LOGIN, password: "p" });
+    await ask(world.socket, { action: "store", input });
     return world;
   }
 
@@ -171,7 +184,7 @@ export class World extends Sandbox {
   }
 
   async daemonPid() {
-    const { pid } = await this.status();
+    const { pid } = await statusOf(this.socket);
     assert(pid > 1);
     return pid;
   }
