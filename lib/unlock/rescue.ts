@@ -61,7 +61,6 @@ export async function findLastStates(
     isSamePath(vault, path)
   );
   const saved = rescuedCopiesOf(path, socketsOf(paths));
-
   return [
     ...inMemory.map(({ socket, seenAt }) => ({ socket, seenAt })),
     ...saved,
@@ -71,11 +70,21 @@ export async function findLastStates(
   ) => b.seenAt - a.seenAt);
 }
 
-/** The way back from the newest of these states, in words and as a command. */
-export function wayBack(
+/** How to get a lost vault back, in words and as a command. */
+export interface WayBack {
+  advice: string;
+  cure?: Cure;
+  /** There is one state, and it can simply be put back. */
+  isPlain?: boolean;
+}
+
+/** The way back from the newest state in which a lost vault survives, if there is one. */
+export async function findWayBack(
+  paths: VaultPaths,
   path: string,
-  [newest, ...others]: [LastState, ...LastState[]],
-): { advice: string; cure?: Cure } {
+): Promise<WayBack | undefined> {
+  const [newest, ...others] = await findLastStates(paths, path);
+  if (!newest) return undefined;
   const { copy, seenAt } = newest;
   const older = others.flatMap((state) => state.copy ?? []);
   const rest = older.length > 0
@@ -88,7 +97,8 @@ export function wayBack(
     const age = copy
       ? `, with the tokens, passphrase and keys of ${showMinute(seenAt)}`
       : "";
-    return { advice: place + age + rest, cure: putBackCure(path, newest) };
+    const cure = putBackCure(path, newest);
+    return { advice: place + age + rest, cure, isPlain: others.length === 0 };
   }
   // Put back, it would open with the old passphrase or a removed key again.
   const advice =
@@ -153,17 +163,16 @@ export async function findOwnVault(
     return await findVault(path);
   } catch (error) {
     const { fault, kind } = failureOf(error);
-    const [newest, ...others] = await findLastStates(paths, path);
+    const way = await findWayBack(paths, path);
     const { credentials } = paths.flags;
     if (
-      kind === "locked" && !newest && credentials &&
+      kind === "locked" && !way && credentials &&
       !isSamePath(credentials, userPath(paths.line.credentials ?? "/"))
     ) {
       // The path may be mistyped, and `setup` would give git the empty vault.
       throw new Failure(fault, { cure: ["init"], kind });
     }
-
-    if (kind === "newer-format" || !newest) throw error;
-    throw new Failure(fault, { ...wayBack(path, [newest, ...others]), kind });
+    if (kind === "newer-format" || !way) throw error;
+    throw new Failure(fault, { advice: way.advice, cure: way.cure, kind });
   }
 }

@@ -11,11 +11,10 @@ import { readHelperLine } from "../../unlock/helper_line.ts";
 import { socketsOfLines } from "../../unlock/line_sockets.ts";
 import {
   fetchLastCopy,
-  findLastStates,
+  findWayBack,
   type LastCopy,
   lastCopyOf,
   saveLastCopy,
-  wayBack,
 } from "../../unlock/rescue.ts";
 import {
   aimCuresAt,
@@ -26,7 +25,6 @@ import {
   type VaultPaths,
 } from "../../unlock/vault_paths.ts";
 import { findVault, hasSlot } from "../../vault/closed_vault.ts";
-import { OUTDATED } from "../../vault/copies.ts";
 import type { Invocation } from "../invocation.ts";
 
 /** git may hang on an included file. The config's text is read without it. */
@@ -68,10 +66,8 @@ async function tellOfLoss(
   vault: string,
   notices: string[],
 ): Promise<void> {
-  const [newest, ...others] = await findLastStates(paths, vault);
-  const way = newest && wayBack(vault, [newest, ...others]);
-  const needsAdvice = others.length > 0 || newest?.seenAt === OUTDATED;
-  const lines = needsAdvice ? [...notices, way!.advice] : notices;
+  const way = await findWayBack(paths, vault);
+  const lines = way && !way.isPlain ? [...notices, way.advice] : notices;
   for (const line of lines) {
     tell(line, line === lines.at(-1) ? way?.cure : undefined);
   }

@@ -10,11 +10,7 @@ import { statusOf } from "../../daemon/client.ts";
 import { checkSocket } from "../../daemon/socket.ts";
 import { fromMemoryNotice } from "../../daemon/wire.ts";
 import { isUnlocked } from "../../unlock/access.ts";
-import {
-  findLastStates,
-  type LastState,
-  wayBack,
-} from "../../unlock/rescue.ts";
+import { findWayBack } from "../../unlock/rescue.ts";
 import { isLost } from "../../vault/copies.ts";
 import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
@@ -50,7 +46,7 @@ export async function* checkDaemon(
     if (!await isUnlocked(paths)) {
       yield problem(
         `the daemon has the last copy of ${vault}`,
-        wayBack(vault, await findLastStates(paths, vault) as [LastState]).cure,
+        (await findWayBack(paths, vault))?.cure,
       );
     }
   } else if (version !== VERSION) {
