@@ -9,8 +9,11 @@ export async function until(
   condition: () => unknown,
   describe: () => string = () => `never true: ${condition}`,
 ): Promise<void> {
-  for (const start = Date.now(); !await condition(); await sleep(10)) {
-    if (Date.now() - start > PATIENCE_MS) throw new Error(describe());
+  for (const start = Date.now(); !await condition();) {
+    const waited = Date.now() - start;
+    if (waited > PATIENCE_MS) throw new Error(describe());
+    // A condition may start a program, so a long wait looks less often.
+    await sleep(Math.min(10 + waited / 10, 200));
   }
 }
 

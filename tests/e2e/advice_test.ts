@@ -47,7 +47,7 @@ for (const line of ["fast", "plain"]) {
     const urls = [];
     for (const name of ["red", "blue"]) {
       urls.push(await server.addRepository(`${name}/app.git`, `me:${name}`));
-      await add(world, `http://me@${server.host}/${name}`, name);
+      await world.give(`http://me@${server.host}/${name}`, name);
     }
     const fetch = (url) => world.run(["git", "ls-remote", url]);
     await follow(world, ["matching.md", "ls-remote"], [], {
@@ -83,10 +83,10 @@ test("setup and doctor name the useHttpPath command, and only a guess fails doct
       curesIn(stderr).includes(cure),
     ];
   };
-  await add(world, "me@g.test:8443/red", "red");
-  await add(world, "you@g.test:8443", "broad");
+  await world.give("me@g.test:8443/red", "red");
+  await world.give("you@g.test:8443", "broad");
   assertEquals(await said(), [0, true, true]);
-  await add(world, "me@g.test:8443/blue", "blue");
+  await world.give("me@g.test:8443/blue", "blue");
   assertEquals(await said(), [1, true, true]);
   await world.ok(["lock"]);
   const { stdout } = await world.nicator(["doctor", "--passphrase-stdin"], {
@@ -114,8 +114,8 @@ test("token says when it passes over an entry, and only then", async () => {
     "git config --global --unset credential.https://github.com.useHttpPath",
   );
   await follow(world, ["matching.md", "lib.git"]);
-  await add(world, "me@github.com/same", "token-for-me");
-  await add(world, "work@github.com/work", "work");
+  await world.give("me@github.com/same", "token-for-me");
+  await world.give("work@github.com/work", "work");
   for (
     const url of [
       "github.com",
@@ -165,9 +165,9 @@ for (const version of Object.keys(RELEASES)) {
 test("the cures for a leak leave every replacement, also when repeated", async () => {
   await using world = await World.unlocked("fast");
   for (const url of ["me@github.com", "me@a.test", "me@b.test", "me@c.test"]) {
-    await add(world, url, "leaked");
+    await world.give(url, "leaked");
   }
-  await add(world, "me@a.test", "new-a");
+  await world.give("me@a.test", "new-a");
   await follow(world, ["recovery.md", "backup ~/nicator.backup"]);
   const { stderr } = await world.ok(["remove", "--purge", "me@c.test"]);
   assertEquals(curesIn(stderr), [
@@ -210,7 +210,7 @@ test("the cures for a leak leave every replacement, also when repeated", async (
 
 test("the pages show what restore, reading the tokens and putting the vault back print", async () => {
   await using world = await World.unlocked("fast");
-  await add(world, "me@github.com", "token-for-me");
+  await world.give("me@github.com", "token-for-me");
   await world.ok(["remove", "github.com"]);
   await follow(world, ["matching.md", "restore"]);
   await follow(world, ["recovery.md", "nicator token"]);
@@ -244,7 +244,7 @@ for (const [name, files] of Object.entries(SET_UPS)) {
       world.write(path, text, 0o644);
     }
     await world.ok(["setup"]);
-    await add(world, "me@g.test", "current");
+    await world.give("me@g.test", "current");
     const { commands } = exampleOf("migrating.md", "--undo");
     const backOut = (passphrase) =>
       world.sh(commands, {
@@ -411,7 +411,7 @@ test("before setup, import offers to delete no file that git depends on, and it 
 
 test("the cure for a mistyped -c does not give git an empty vault", async () => {
   await using world = await World.unlocked("fast");
-  await add(world, "me@g.test", "p");
+  await world.give("me@g.test", "p");
   const [cure] = curesIn((await world.nicator(["list", "-c", "typo"])).stderr);
   await shell(world, `${cure} -p new`);
   assertEquals(await world.passwordFor("https://g.test"), "p");

@@ -121,18 +121,17 @@ test("kill -9 during import: all of it is in the vault, or none", async () => {
 test("kill -9 during passwd: the vault opens whole, with the new passphrase once acknowledged", async () => {
   await using world = await World.locked();
   await world.ok(["add", "u@h", "-p", PASSPHRASE], { input: "token" });
-  let passphrase = PASSPHRASE;
-  let bytes = world.read(world.vault);
+  const before = world.read(world.vault);
   await killRepeatedly(world, {
-    start: (
-      round,
-    ) => [["passwd", "--passphrase-stdin"], `${passphrase}\nnew-${round}\n`],
-    async check({ round, isAcknowledged }) {
-      if (isAcknowledged || world.read(world.vault) !== bytes) {
-        passphrase = `new-${round}`;
-      }
-      bytes = world.read(world.vault);
-      assertEquals(await world.passwords(passphrase), ["token"]);
+    start() {
+      world.write(world.vault, before);
+      return [["passwd", "--passphrase-stdin"], `${PASSPHRASE}\nnew\n`];
+    },
+    async check({ isAcknowledged }) {
+      const isChanged = isAcknowledged || world.read(world.vault) !== before;
+      assertEquals(await world.passwords(isChanged ? "new" : PASSPHRASE), [
+        "token",
+      ]);
     },
   });
 });

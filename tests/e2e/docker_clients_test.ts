@@ -231,7 +231,8 @@ test(
     await using world = await withRegistry();
     await succeeds(world.login("skopeo login --tls-verify=false"));
     await succeeds(world.push());
-    const { must } = await world.newPodmanUser();
+    const { must, newVault } = await world.newPodmanUser();
+    await newVault("x");
     const pull = `podman pull -q --tls-verify=false ${world.host}/app:1`;
     await must(
       `podman login --tls-verify=false -u dev --password-stdin ${world.host}`,

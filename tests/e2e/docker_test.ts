@@ -385,7 +385,7 @@ test("while locked, get and list fail no client, and name the vault only for a r
     NICATOR_CREDENTIALS: "job",
     NICATOR_KEY_FILE: world.write("key", "x"),
   };
-  await world.ok(["init"], { env: job });
+  await world.newVault("job", "x");
   for (
     const [env, cause] of [[
       {},

@@ -108,11 +108,11 @@ const FINDINGS = [
   ["the daemon is version 0.9.0", otherDaemon],
   [
     "the daemon cannot save",
-    sh(`nicator init -c new -p '${PASSPHRASE}'; mv new .nicator-credentials`),
+    async (world) => Deno.rename(await world.newVault("new"), world.vault),
   ],
   [
     "holds another vault",
-    sh("nicator init -c other -p x; nicator unlock -c other -p x"),
+    async (world) => world.unlock("-c", await world.newVault("other")),
     { level: "note" },
   ],
   ["git does not run nicator", sh("rm .gitconfig")],

@@ -138,6 +138,7 @@ test("two configs with their own vaults share the script, and not their tokens",
   for (const name of ["a", "b"]) {
     const flags = ["-c", name, "-s", `${world.root}/${name}/socket`];
     world.cleanups.defer(() => world.ok(["lock", ...flags]));
+    await world.newVault(name, name);
     await world.ok(["setup", "-p", name, ...flags], envOf(name));
     await world.credential(
       "approve",

@@ -207,7 +207,7 @@ test("--delete-source never deletes the vault itself, under any name", async () 
 test("two machines merge through their vaults, and the newer entry wins", async () => {
   await using world = await World.locked();
   const theirs = ["-c", `${world.home}/theirs`, "-p", "other"];
-  await world.ok(["init", ...theirs]);
+  await world.newVault("theirs", "other");
   for (
     const [place, url, token] of [[P, "u@a", "old"], [theirs, "u@a", "new-a"], [
       theirs,

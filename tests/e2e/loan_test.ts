@@ -28,8 +28,8 @@ const get = (fields) => `action=get\ntimeout=0\n${request(fields)}`;
 
 async function withTokens() {
   const world = await World.unlocked("fast");
-  await world.ok(["add", "work@g.test/acme"], { input: "lent-token" });
-  await world.ok(["add", "me@g.test"], { input: "kept-token" });
+  await world.give("work@g.test/acme", "lent-token");
+  await world.give("me@g.test", "kept-token");
   world.lend = async (...args) =>
     (await world.ok(["lend", ...args])).stdout.replace(/\n$/, "");
   return world;

@@ -118,14 +118,15 @@ test(
 
 test("a vault in a read-only folder unlocks and answers, and a store is a clear error", async () => {
   await using world = await World.locked();
-  const { sh } = Deno.uid() === 0
-    ? await world.newUser()
-    : { sh: world.sh.bind(world) };
+  const user = Deno.uid() === 0 ? await world.newUser() : undefined;
+  const sh = user?.sh ?? world.sh.bind(world);
+  await user?.newVault(PASSPHRASE);
   const env = { NICATOR_CREDENTIALS: "folder/vault" };
   const helper = (action, fields) =>
     sh(`nicator ${action}`, { env, input: request(fields) });
   await sh(
-    "nicator init -p x; echo old | nicator add -p x dev@example.com; chmod 500 folder; nicator unlock -p x",
+    `mkdir folder; mv .nicator-credentials folder/vault; p='${PASSPHRASE}'
+    echo old | nicator add -p "$p" dev@example.com; chmod 500 folder; nicator unlock -p "$p"`,
     { env },
   );
   assertFails(

@@ -163,7 +163,7 @@ test("a pipe, a folder, a device or a huge file neither stops doctor nor changes
 
 test("no .npmrc keeps nicator from starting, though Deno would read it", async () => {
   await using world = await World.unlocked("fast");
-  await world.ok(["add", "me@example.com"], { input: "p" });
+  await world.give("me@example.com", "p");
   for (const text of ["registry=${NOT_SET}\n", "; caf\xe9\n"]) {
     world.write(".npmrc", text);
     await world.ok(["lock"]);

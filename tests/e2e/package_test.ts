@@ -13,6 +13,7 @@ import { emulatedCopy, emulatorFor } from "../../scripts/build/emulation.ts";
 import { ROOT, tool } from "../../scripts/build/tools.ts";
 import { serveGit } from "../../scripts/support/git_server.ts";
 import { fixturePath, test } from "../support/harness.ts";
+import { builtOnce } from "../support/once.ts";
 import {
   ARCHITECTURE,
   builtPackages,
@@ -37,16 +38,20 @@ async function builtDeb(world) {
   return `${await builtPackages(world)}/${DEB}`;
 }
 
-/** Unpacks both packages into the world, and gives their prefixes. */
+/** The prefixes of both packages, unpacked. */
 async function unpack(world) {
-  await world.must(["dpkg-deb", "-x", await builtDeb(world), "deb"]);
-  await world.must([
-    "sh",
-    "-ec",
-    'mkdir tar; cd "$0"; sha256sum -c SHA256SUMS; tar -xzf *.tar.gz -C ~/tar --strip-components=1',
-    await builtPackages(world),
-  ]);
-  return [`${world.home}/tar`, `${world.home}/deb/usr`];
+  const folder = await builtOnce(world, "unpacked", async (folder) => {
+    await world.must([
+      "sh",
+      "-ec",
+      `dpkg-deb -R "$1" "$0/deb"; mkdir "$0/tar"; cd "$2"; sha256sum -c SHA256SUMS
+       tar -xzf *.tar.gz -C "$0/tar" --strip-components=1`,
+      folder,
+      await builtDeb(world),
+      await builtPackages(world),
+    ]);
+  });
+  return [`${folder}/tar`, `${folder}/deb/usr`];
 }
 
 test(
@@ -212,13 +217,14 @@ test(
 
 test("the .deb has the sum of each of its files", async () => {
   await using world = new World();
-  await world.must(["dpkg-deb", "-R", await builtDeb(world), "deb"]);
+  const [, usr] = await unpack(world);
   const { stdout } = await world.must(
     [
       "sh",
       "-ec",
-      "cd deb; md5sum -c DEBIAN/md5sums | wc -l; find usr -type f | wc -l; md5sum --quiet -c DEBIAN/md5sums",
+      "cd ..; md5sum -c DEBIAN/md5sums | wc -l; find usr -type f | wc -l; md5sum --quiet -c DEBIAN/md5sums",
     ],
+    { cwd: usr },
   );
   assertMatch(stdout, /^(\d\d+)\n\1\n$/);
 }, { needs: ["dpkg-deb"] });

@@ -82,7 +82,7 @@ async function ghWorld() {
 
 test("gh's token moves into the vault, and git keeps its own", async () => {
   await using world = await ghWorld();
-  await world.ok(["add", "me@github.localhost"], { input: "git's" });
+  await world.give("me@github.localhost", "git's");
   await assertMoves(world, {
     move: `export GH_TOKEN=other; ${block("gh auth logout", GH_HOST)}`,
     use: { profile: block("gh() {", GH_HOST), line: "gh api user" },
@@ -203,7 +203,7 @@ test(
     for (const token of ["hf_other", `hf_${TOKEN}`]) {
       await world.must(["hf", "auth", "login", "--token", token]);
     }
-    await world.ok(["add", "hf_user@huggingface.co"], { input: "git's" });
+    await world.give("hf_user@huggingface.co", "git's");
     await assertMoves(world, {
       move: block("stored_tokens"),
       use: { profile: block("hf() {"), line: "hf auth whoami" },
@@ -246,8 +246,8 @@ test(
       const server = serveGit(world);
       await server.addRepository("acme/app.git", "work:work");
       const host = server.host.replace("127.0.0.1", name);
-      await world.ok(["add", `http://work@${host}/acme`], { input: "work" });
-      await world.ok(["add", `http://me@${host}`], { input: "mine" });
+      await world.give(`http://work@${host}/acme`, "work");
+      await world.give(`http://me@${host}`, "mine");
       world.write("app/src/lib.rs", "");
       world.write(
         "app/Cargo.toml",

@@ -20,7 +20,7 @@ function recipe(start) {
 
 test("gh sends the vault's token", async () => {
   await using world = await World.unlocked();
-  await world.ok(["add", "me@github.com"], { input: "for-gh" });
+  await world.give("me@github.com", "for-gh");
   const api = serveApi(world);
   await world.must(["sh", "-c", recipe("GH_TOKEN=")], {
     env: quietClients(world, api),
@@ -30,7 +30,7 @@ test("gh sends the vault's token", async () => {
 
 test("token prints what the page shows", async () => {
   await using world = await World.unlocked();
-  await world.ok(["add", "me@github.com"], { input: "ghp_example" });
+  await world.give("me@github.com", "ghp_example");
   const words = recipe("nicator token github.com");
   const printed = (await world.sh(words)).stdout;
   assertShown(world, { page: "recipes.md", words, printed });
@@ -38,7 +38,7 @@ test("token prints what the page shows", async () => {
 
 test("hf sends the vault's token", async () => {
   await using world = await World.unlocked();
-  await world.ok(["add", "me@huggingface.co"], { input: "for-hf" });
+  await world.give("me@huggingface.co", "for-hf");
   const api = serveApi(world);
   await world.must(["sh", "-c", recipe("HF_TOKEN=")], {
     env: quietClients(world, api),
@@ -57,7 +57,7 @@ test("the OAuth helper goes after nicator, and only once", async () => {
 
 test("npm sends the vault's token, through a variable in .npmrc", async () => {
   await using world = await World.unlocked();
-  await world.ok(["add", "me@npm.example.com"], { input: "for-npm" });
+  await world.give("me@npm.example.com", "for-npm");
   const api = serveApi(world);
   const local = (line) =>
     line.replace("https:", "http:")
@@ -136,8 +136,8 @@ test("after setup -k, the cron job pulls in silence with cron's environment", as
 
 test("the gh wrapper picks the token by the repository's remote", async () => {
   await using world = await World.unlocked();
-  await world.ok(["add", "me@github.com"], { input: "personal" });
-  await world.ok(["add", "work@github.com/acme"], { input: "work" });
+  await world.give("me@github.com", "personal");
+  await world.give("work@github.com/acme", "work");
   await world.must([
     "sh",
     "-c",

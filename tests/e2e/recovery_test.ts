@@ -65,8 +65,9 @@ for (const [loss, lose] of Object.entries(LOSSES)) {
 
   test(`a vault that is ${loss} while unlocked is saved by whatever ends or orphans its daemon`, async () => {
     await using world = await World.withToken("fast");
-    await world.ok(["init", "-c", "other", ...P]);
+    await world.newVault("other");
     const good = world.read(world.vault);
+    await world.expire();
     for (
       const call of [
         "init",
@@ -77,7 +78,7 @@ for (const [loss, lose] of Object.entries(LOSSES)) {
         "SIGTERM",
       ]
     ) {
-      await world.sh("nicator lock; rm -f .nicator-credentials*");
+      await world.sh("rm -f .nicator-credentials*");
       world.write(world.vault, good);
       world.write(RESCUED, "an earlier one");
       await world.unlock();

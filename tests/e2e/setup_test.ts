@@ -147,6 +147,7 @@ test("setup names a program whose path has a space and quotes in it", async () =
   await outer.must(["cp", "-a", PREFIX, prefix]);
   for (const flags of [[], ["--plain"]]) {
     await using world = new World(prefix);
+    await world.newVault();
     await world.ok(["setup", "-p", PASSPHRASE, ...flags]);
     await world.credential("approve", { ...LOGIN, password: "p" });
     assertLacks((await world.ok(["doctor"])).stdout, "another nicator");
@@ -184,7 +185,7 @@ test("in a script, setup asks nothing, and changes nothing if it cannot go on", 
   world.write(".git-credentials", "https://dev:p@example.com\n");
   assertFails(await world.nicator(["setup"]), /--passphrase-stdin/);
   assertEquals(world.filesIn(), [".git-credentials"]);
-  await world.ok(["init", "-p", PASSPHRASE]);
+  await world.newVault();
   assertFails(
     await world.nicator(["setup", "-p", "wrong"]),
     /wrong passphrase/,

@@ -4,8 +4,8 @@ import { assertFails, LOGIN, PASSPHRASE, World } from "../support/world.ts";
 
 test("token prints what git would get, and nothing else", async () => {
   await using world = await World.unlocked();
-  await world.ok(["add", "me@g.test"], { input: "personal" });
-  await world.ok(["add", "work@g.test/acme"], { input: "work" });
+  await world.give("me@g.test", "personal");
+  await world.give("work@g.test/acme", "work");
   await world.ok(["add", "api.test", "--authtype", "Bearer"], {
     input: "bearer",
   });

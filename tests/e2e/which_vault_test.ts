@@ -163,7 +163,7 @@ test("a vault that was unlocked on demand yields once the default vault is there
   };
   await world.passwordFor("https://example.com", { env });
   assertEquals(await world.passwordFor("https://example.com"), "p");
-  await world.ok(["init", ...P]);
+  await world.newVault();
   assertEquals(await world.passwordFor("https://example.com"), undefined);
   assertEquals(await world.passwordFor("https://example.com", { env }), "p");
 });

@@ -4,6 +4,7 @@ import { assert, assertEquals, assertMatch } from "@std/assert";
 import { toBytes, toByteString } from "../../lib/base/bytes.ts";
 import { shellWord } from "../../lib/base/paths.ts";
 import { BoundedReader, writeAll } from "../../lib/base/streams.ts";
+import { parseTypedUrl } from "../../lib/credential/typed_url.ts";
 import { ask, statusOf } from "../../lib/daemon/client.ts";
 import { Sandbox } from "../../scripts/support/sandbox.ts";
 import { Terminal } from "../../scripts/support/terminal.ts";
@@ -116,6 +117,12 @@ export class World extends Sandbox {
 
   store(fields) {
     return this.ok(["store"], { input: request(fields) });
+  }
+
+  /** Gives the unlocked vault a token, as `add` does. For a test that is not about `add`. */
+  async give(url, password) {
+    const input = { ...parseTypedUrl(url), password };
+    await ask(this.socket, { action: "add", input });
   }
 
   async get(fields) {
