@@ -40,7 +40,7 @@ export async function runHelper(
   action: HelperAction,
   paths: VaultPaths,
 ): Promise<number> {
-  aimCuresAt(paths);
+  aimCuresAt(paths, { unlocksOnDemand: true });
   try {
     const input = await BoundedReader.blockingStdin().description();
     const purpose = action === "get" ? "relay" : "quiet";

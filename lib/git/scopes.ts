@@ -45,7 +45,8 @@ function appliesTo(setting: Setting, url: Credential): boolean {
     (!scope.path || `${path}/`.startsWith(`${scope.path}/`));
 }
 
-function settingsFor(
+/** The settings of one name that apply to a URL, in order. */
+export function settingsFor(
   settings: Setting[],
   url: Credential,
   name: string,

@@ -20,7 +20,7 @@ import {
 } from "./asking.ts";
 import { withWaysLeft } from "./forgotten.ts";
 import { GivenPassphrases } from "./given.ts";
-import { relayAsker } from "./interactive.ts";
+import { relayAsker, tellIfWatched } from "./interactive.ts";
 import { readKeyFile, tryKeyFile } from "./key_file.ts";
 import { agentKeysFor, SIGN_PATIENCE_MS } from "./ssh_agent.ts";
 import type { Turn } from "./turns.ts";
@@ -94,7 +94,9 @@ async function inTurn<T>(
 /** The prompt for a vault's passphrase. */
 function questionFor<T>({ vault, admits }: Call<T>): string {
   const takesKey = admits.generatedKey && hasSlot(vault, "generated");
-  return `Passphrase for ${vault.name}${takesKey ? " (or a key)" : ""}: `;
+  return `Passphrase for ${vault.name}${
+    takesKey ? " (or a recovery key)" : ""
+  }: `;
 }
 
 function answersOf<T>(call: Call<T>, asker: Asker): Promise<T> {
@@ -176,7 +178,13 @@ const fromPerson: Source = async (call) => {
   const asker = asks === "relay"
     ? await relayAsker(call.paths.socket)
     : asks === "command" && hasTerminal() && terminalAsker();
-  if (asker) return inTurn(call, "prompt", () => answersOf(call, asker));
+  if (!asker) return;
+  return inTurn(call, "prompt", () => {
+    // Without this, the SSH key would look broken.
+    const hold = call.reasons.find(({ kind }) => kind === "held");
+    if (hold) tellIfWatched(hold.message);
+    return answersOf(call, asker);
+  });
 };
 
 const SOURCES = [fromCall, fromKeyFile, fromAgent, fromAskpass, fromPerson];

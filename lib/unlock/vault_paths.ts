@@ -127,8 +127,14 @@ export function flagWords(flags: PathFlags): string[] {
   );
 }
 
-/** Makes the cures that are printed from now on act on this call's vault and socket. */
-export function aimCuresAt({ flags, line }: VaultPaths): void {
+/**
+ * Makes the cures that are printed from now on act on this call's vault and
+ * socket. A call that unlocks on demand is left locked only if its key file failed.
+ */
+export function aimCuresAt(
+  { flags, line }: VaultPaths,
+  { unlocksOnDemand = false } = {},
+): void {
   setCureFlags((words) => {
     if (words[0] === "help") return [];
     // `setup` takes neither from git's line, and would drop them from it.
@@ -138,6 +144,7 @@ export function aimCuresAt({ flags, line }: VaultPaths): void {
       path && userPath(path)
     );
     const wanted = needsLine ? { ...flags, credentials, socket } : { ...flags };
+    if (unlocksOnDemand && words[0] === "unlock") wanted.keyFile = undefined;
     for (const [flag, name] of FLAGS) {
       if (words.includes(flag)) wanted[name] = undefined;
     }

@@ -64,7 +64,7 @@ export function add(
   contents: Contents,
   typed: Credential,
   now: number,
-): Outcome<{ replaced: boolean; authtype?: ByteString }> {
+): Outcome<{ replaced: boolean; authtype?: ByteString; hadExpiry?: boolean }> {
   const flaw = whyUnstorable(typed);
   if (flaw) throw new Failure(`the credential cannot be stored: ${flaw}`);
   const entry: Entry = { ...toEntry(typed, now), added: true };
@@ -94,7 +94,11 @@ export function add(
     now,
   });
   return {
-    result: { replaced: !!previous, authtype: entry.authtype },
+    result: {
+      replaced: !!previous,
+      authtype: entry.authtype,
+      hadExpiry: previous?.password_expiry_utc !== undefined,
+    },
     changed,
   };
 }

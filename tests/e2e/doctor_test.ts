@@ -208,3 +208,15 @@ test("doctor passes a sound setup, and names each helper's file but not its scri
   );
   assertLacks(stdout, "hunter2");
 });
+
+test("doctor offers one cure for a vault that is lost after an unlock on demand", async () => {
+  await using world = await World.withToken("fast");
+  await world.expire();
+  const env = { NICATOR_ASKPASS: world.askpass(PASSPHRASE) };
+  assertEquals(await world.passwordFor("https://example.com", { env }), "p");
+  await Deno.remove(world.vault);
+  const { stdout } = await world.nicator(["doctor"]);
+  assertEquals(stdout.match(/(?<=run: ).*/g), [
+    `nicator backup ${world.vault}`,
+  ]);
+});

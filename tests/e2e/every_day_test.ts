@@ -322,3 +322,15 @@ test("a read-only vault stays quiet when git stores a token that it has", async 
     assertEquals((await world.store(login)).stderr, "");
   }
 });
+
+test("add says so when it drops an expiry date", async () => {
+  await using world = await World.unlocked();
+  const said = [];
+  for (const flags of [["--expires", "90d"], ["--expires", "80d"], [], []]) {
+    const { stderr } = await world.ok(["add", "me@a.test", ...flags], {
+      input: "p",
+    });
+    said.push(stderr.includes("no longer has an expiry date"));
+  }
+  assertEquals(said, [false, false, true, false]);
+});

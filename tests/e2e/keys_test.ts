@@ -52,7 +52,10 @@ test("setup -k makes git use the file, and doctor notes one that others can read
   );
   for (const line of ["--plain", "--fast"]) {
     await world.ok(["setup", line, "-k", "cron.key"]);
-    await world.ok(["lock"]);
+    assertMatch(
+      (await world.ok(["lock"])).stderr,
+      /locked\n.*key file \S+cron.key, so the next git .* unlocks/,
+    );
     const answers = await Promise.all(
       [1, 2, 3, 4].map(() => world.passwordFor("https://example.com")),
     );

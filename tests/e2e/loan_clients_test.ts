@@ -10,6 +10,7 @@ import {
   twoRepositories,
 } from "../support/containers.ts";
 import { assertLacks, test } from "../support/harness.ts";
+import { withVault } from "../support/loans.ts";
 import { assertShown, blocksOf } from "../support/manual.ts";
 import { serveSsh } from "../support/sshd.ts";
 import { World } from "../support/world.ts";
@@ -74,6 +75,36 @@ test(
     assertEquals((await running).stdout.match(/refs\/heads\/main/g).length, 2);
   },
   { needs: ["mounts", "bwrap", "setpriv"] },
+);
+
+test(
+  "the page's sandbox clones with the loan, twice, and cannot reach the daemon or the vault",
+  async () => {
+    await using world = new World();
+    const { site, tokens, local } = await twoRepositories(world);
+    const { must, sh, folder, home } = await withVault(
+      world,
+      await world.newUser(),
+      tokens,
+    );
+    const loan = (await must(`nicator lend ${site}/acme`)).stdout.trim();
+    const line = local(recipe("bwrap"));
+    await must(line, { env: { loan } });
+    assertMatch((await sh(line, { env: { loan } })).stderr, /already exists/);
+    await must("git -C box/app log -1");
+
+    const instead = (command) =>
+      sh(line.replace(/git clone .*/, command), { env: { loan } });
+    assertMatch(
+      (await instead(`git ls-remote ${site}/home/app.git`)).stderr,
+      /could not read Username/,
+    );
+    for (const path of [`${folder}/socket`, `${home}/.nicator-credentials`]) {
+      await must(`ls ${path}`);
+      assertMatch((await instead(`ls ${path}`)).stderr, /No such file/);
+    }
+  },
+  { needs: ["userns", "bwrap"] },
 );
 
 test(

@@ -172,7 +172,7 @@ testAsUser(
     assertEquals(await lend(`--name dev -s ${socket} ${P}`), other);
     assertFails(
       await sh(`nicator lend --end ${link} -s ${socket}`),
-      /no loan's folder/,
+      /no loan has the folder/,
     );
 
     // Now the call names no socket, and git's helper line does.
@@ -183,7 +183,10 @@ testAsUser(
     assertEquals(stdout, `${other}\n`);
     assertMatch(stderr, /leads to a loan at another socket/);
     await must(`ln -s ${other} ${link}/dev`);
-    assertFails(await sh(`nicator lend --end ${link}/dev`), /no loan's folder/);
+    assertFails(
+      await sh(`nicator lend --end ${link}/dev`),
+      /no loan has the folder/,
+    );
     const answers = () =>
       Promise.all([link, other].map((path) => borrow(world, path)));
     assertEquals(await answers(), ["lent-token", "second-token"]);

@@ -488,7 +488,7 @@ test("bad input gets a clear error, and changes not even the loan that it would 
   assertFails(await world.nicator(["lend", "--end", "b"]), /no loan named 'b'/);
   assertFails(
     await world.nicator(["lend", "--end", world.home]),
-    /no loan's folder/,
+    /no loan has the folder/,
   );
   assertFails(
     await world.nicator([

@@ -242,7 +242,10 @@ test("undo says that store's file is gone, and export that useHttpPath spoils it
     "credential.g.test.useHttpPath",
     "true",
   ]);
-  assertMatch((await run()).stderr, /useHttpPath is on.*me@g.test/);
+  assertMatch(
+    (await run()).stderr,
+    /: credential\.g\.test\.useHttpPath is on.*me@g.test\n.*every remote/,
+  );
 });
 
 const URLS = [

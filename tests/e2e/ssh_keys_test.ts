@@ -88,6 +88,17 @@ test("lock holds against the agent until the next unlock or boot", async () => {
   assertEquals(await world.passwordFor("https://example.com"), "p");
 }, { needs });
 
+test("during a hold, a prompt says why the agent was not used", async () => {
+  await using world = await enrolled();
+  await world.ok(["lock"]);
+  for (const line of ["nicator list", "nicator token example.com"]) {
+    const terminal = world.terminal(line);
+    await terminal.expect("only unlock uses the SSH agent");
+    await terminal.answer("Passphrase for", PASSPHRASE);
+    assertEquals(await terminal.end(), 0);
+  }
+}, { needs });
+
 test(
   "a lock that comes while the agent waits for its user still holds",
   async () => {

@@ -59,3 +59,20 @@ test("no match, or an expired secret, is an error with nothing on standard outpu
     assertFails(await world.nicator(["token", url]), /no entry fits/);
   }
 });
+
+test("token points to the host's entry for http, unless https was typed", async () => {
+  await using world = await World.unlocked();
+  await world.give("http://me@plain.test/acme", "p");
+  assertFails(
+    await world.nicator(["token", "plain.test/acme/app"]),
+    /no entry fits https:.*\n +run: nicator token http:\/\/plain.test\/acme\/app\n/,
+  );
+  assertEquals(
+    (await world.ok(["token", "http://plain.test/acme/app"])).stdout,
+    "p\n",
+  );
+  assertFails(
+    await world.nicator(["token", "https://plain.test/acme/app"]),
+    /run: nicator add https:/,
+  );
+});

@@ -178,6 +178,19 @@ test("a key file of git's line that was removed is named everywhere, and stops n
   const env = { NICATOR_ASKPASS: world.askpass(PASSPHRASE, PASSPHRASE) };
   const dead = /^nicator: the key file .*job.key: that key does not open.*\n/;
   assertMatch((await world.ok(["list"], { env })).stderr, dead);
+  // The cure must not name the file that has just failed.
+  for (
+    const line of [
+      "echo url=https://example.com | git credential fill",
+      "nicator token example.com",
+    ]
+  ) {
+    assertMatch((await world.sh(line)).stderr, /run: nicator unlock\n/);
+  }
+  world.askpass(PASSPHRASE);
+  assertMatch((await world.ok(["unlock"], { env })).stderr, /unlocked for/);
+  await world.ok(["lock"]);
+  world.askpass(PASSPHRASE);
   const { stdout, stderr } = await world.credential("fill", LOGIN, { env });
   assertMatch(stdout, /password=p/);
   assertEquals(stderr.replace(dead, ""), "nicator: unlocked for 1h\n");

@@ -103,7 +103,7 @@ export async function run(invocation: Invocation): Promise<number> {
     throw new Failure("the secret is empty; nothing was stored");
   }
 
-  const { replaced, authtype } = await vault.perform("add", {
+  const { replaced, authtype, hadExpiry } = await vault.perform("add", {
     ...url,
     ...scheme ? { authtype: scheme, credential: token } : { password: token },
     password_expiry_utc: expiry,
@@ -111,6 +111,11 @@ export async function run(invocation: Invocation): Promise<number> {
   const kind = authtype ? ` as a ${toText(authtype)} token` : "";
   const until = expiry ? `, which expires on ${showDay(expiry)}` : "";
   tell(`${replaced ? "replaced" : "added"} ${name}${kind}${until}`);
+  if (hadExpiry && !expiry) {
+    tell(
+      "the entry no longer has an expiry date; if this token has one, add it again with --expires",
+    );
+  }
   if (authtype && !replaced) {
     tell("git asks for such a token from version 2.46 on");
   }

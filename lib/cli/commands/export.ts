@@ -7,7 +7,7 @@ import { formatDockerConfig } from "../../formats/docker_config.ts";
 import { formatGitCredentials } from "../../formats/git_credentials.ts";
 import { formatRecords } from "../../formats/records.ts";
 import { readSettings } from "../../git/config.ts";
-import { askedFor } from "../../git/scopes.ts";
+import { askedFor, settingsFor } from "../../git/scopes.ts";
 import { print, printBytes, tell } from "../../terminal/output.ts";
 import { findContents } from "../../unlock/access.ts";
 import type { Invocation } from "../invocation.ts";
@@ -18,16 +18,29 @@ async function warnOfPaths(entries: readonly Entry[]): Promise<void> {
   const settings = (await readSettings().catch(() => [])).filter(({ key }) =>
     key.endsWith(".usehttppath")
   );
+  const withPath = (entry: Entry): Entry => ({
+    ...entry,
+    path: entry.path ?? "any",
+  });
   const unmatched = entries.filter((entry) =>
     isHttp(entry) && !entry.path?.endsWith(".git") &&
-    askedFor(settings, { ...entry, path: entry.path ?? "any" }).path
+    askedFor(settings, withPath(entry)).path
   );
   if (unmatched.length === 0) return;
-  const more = unmatched.length > 1 ? ` or ${unmatched.length - 1} more` : "";
+  const [first] = unmatched as [Entry];
+  const { key } = settingsFor(settings, withPath(first), "usehttppath").at(-1)!;
+  const setting = toText(key).replace(/usehttppath$/, "useHttpPath");
+  const more = unmatched.length > 1
+    ? ` (1 of ${unmatched.length} such entries)`
+    : "";
   tell(
-    `credential.useHttpPath is on, and git's store then answers only for a repository's exact path, so it will not serve ${
-      nameOf(unmatched[0]!)
-    }${more}; turn that setting off, and if a host has several accounts, put the username into each remote`,
+    `${setting} is on, and git's store then answers only for a repository's exact path, so it will not serve ${
+      nameOf(first)
+    }${more}`,
+  );
+  // No cure, since run at once it would let store send the wrong account's token.
+  tell(
+    "if a host has several accounts, first put the username into every remote of that host, or store may send the wrong token and then delete it; then unset that setting",
   );
 }
 

@@ -128,7 +128,7 @@ async function remove(invocation: Invocation): Promise<void> {
   await commitKeyRemoval(await findAuthority(invocation), name);
   tell(`removed the key '${name}'; the vault is locked`);
   tell(
-    "that key still opens old copies of the vault, so if it was stolen, replace your tokens; and the other keys too, if the thief could write the vault",
+    "that key still opens old copies of the vault, so replace your tokens if it was stolen; if the thief could also write the vault, replace the other keys too",
   );
   await tellOfOtherDaemons(paths);
   await tellOfDeadKeyFiles(paths);

@@ -37,7 +37,7 @@ async function end({ paths, values, words }: Invocation): Promise<number> {
     )
     : paths.socket;
   if (!socket) {
-    throw new Failure(`${path} is no loan's folder`, {
+    throw new Failure(`no loan has the folder ${path}; it may have ended`, {
       cure: ["status"],
     });
   }

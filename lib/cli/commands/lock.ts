@@ -1,5 +1,6 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { causeOf, Failure } from "../../base/failure.ts";
+import { userPath } from "../../base/home.ts";
 import { lstatOrNull } from "../../base/paths.ts";
 import { within } from "../../base/time.ts";
 import { statusOf } from "../../daemon/client.ts";
@@ -143,6 +144,11 @@ export async function run({ paths: called }: Invocation): Promise<number> {
   }
   if (failures.length > 0) return Math.max(...failures.map(reportFailure));
   tell("locked");
+  if (paths.line.keyFile && lstatOrNull(userPath(paths.line.keyFile))) {
+    tell(
+      `git's helper line names the key file ${paths.line.keyFile}, so the next git that needs a token unlocks the vault again`,
+    );
+  }
   if (lost.size === 0 && hasVault(paths)) {
     await findVault(vaultOf(paths)).catch((error) => tell(causeOf(error)));
   }

@@ -68,18 +68,20 @@ export async function run(invocation: Invocation): Promise<number> {
   const request = await requestFor(url) ?? url;
   const { flags } = invocation.paths;
   const paths = findGitsPaths(flags, await readLineHere(flags.credentials));
-  aimCuresAt(paths);
+  aimCuresAt(paths, { unlocksOnDemand: true });
   const answerTo = await getterOf({ ...invocation, paths });
   const answer = await answerTo(linesOf(request));
   const name = formatUrl(url);
   if (answer === undefined) {
-    const registry = formatUrl({ protocol: REGISTRY_PROTOCOL, host: url.host });
-    const isRegistry = !!await answerTo(registryLines(url.host!));
+    // A URL without a protocol means https, which its user may not have meant.
+    const overHttp = { ...url, protocol: "http" };
+    const near = await answerTo(registryLines(url.host!))
+      ? formatUrl({ protocol: REGISTRY_PROTOCOL, host: url.host })
+      : !invocation.argument!.includes("://") &&
+        await answerTo(linesOf(overHttp)) && formatUrl(overHttp);
     throw new Failure(
-      `no entry fits ${name}${isRegistry ? `, but there is ${registry}` : ""}`,
-      {
-        cure: isRegistry ? ["token", registry] : ["add", name],
-      },
+      `no entry fits ${name}${near ? `, but there is ${near}` : ""}`,
+      { cure: near ? ["token", near] : ["add", name] },
     );
   }
   const secret = secretIn(answer);

@@ -123,10 +123,12 @@ async function* checkFastLine(paths: VaultPaths): AsyncGenerator<Diagnosis> {
   const exposure = whyNotPrivate(folderOf(paths.socket));
   if (exposure) return yield slow(exposure.message, exposure.cure);
   const status = await statusOf(paths.socket);
-  if (!status || !await isUnlocked(paths) || scriptSeesDaemon(paths)) return;
+  // The check of the vault has the cure for its file.
+  if (!status || status.fileError) return;
+  if (!await isUnlocked(paths) || scriptSeesDaemon(paths)) return;
   if (status.isNamedOnly) {
     return yield slow(
-      "it was unlocked on demand, and the helper script does not know it for yours",
+      "the vault was unlocked on demand, and the helper script cannot tell that it is the one that git wants",
       ["unlock"],
     );
   }

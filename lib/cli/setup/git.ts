@@ -13,6 +13,7 @@ import {
   flagsInConfig,
   GENERAL_KEY,
   helpersBehindNicator,
+  isGeneralNicator,
   isNicator,
   isPlaintext,
 } from "../../git/helpers.ts";
@@ -108,9 +109,12 @@ export async function configureGit(
     printLines(line);
     return false;
   }
+  const change = activeHelpers(before).some(isGeneralNicator)
+    ? "updated git's credential helpers"
+    : "made nicator git's credential helper";
   tell(
     files.length > 0
-      ? `made nicator git's credential helper in ${files.join(" and ")}`
+      ? `${change} in ${files.join(" and ")}`
       : "nicator is git's credential helper already",
   );
   await tellOfChanges(line, { before, after: await readSettings() });
