@@ -290,6 +290,40 @@ test("the cure of setup --undo puts the tokens of git's own vault before a stale
   }
 });
 
+test("backing out once more keeps a token that store has saved since in front, but not one that the vault replaced", async () => {
+  await using world = await World.unlocked("fast");
+  const server = serveGit(world);
+  const url = await server.addRepository("app.git", "me:first");
+  await world.give(`http://me@${server.host}`, "first");
+  for (const token of ["replaced", "current"]) {
+    await world.give("me@g.test", token);
+  }
+  const backOut = async () =>
+    (await world.ok(["setup", "--undo", "--to-store", ...P])).stderr;
+  await backOut();
+
+  server.logins.set("app.git", "me:rotated");
+  for (
+    const [url, password] of [[`http://${server.host}`, "rotated"], [
+      "https://g.test",
+      "replaced",
+    ]]
+  ) {
+    await world.credential("approve", { url, username: "me", password });
+  }
+  for (const _ of [1, 2]) {
+    const said = await backOut();
+    assertEquals(said.match(/(?<=own token for )\S+/g), [
+      `http://me@${server.host}`,
+    ]);
+    assertLacks(said, "rotated");
+    assertEquals(await world.passwordFor("https://g.test"), "current");
+    await world.must(["git", "ls-remote", url], {
+      env: { GIT_TERMINAL_PROMPT: "0" },
+    });
+  }
+});
+
 test("backing out takes no key file from git's line, and names a line that the user wrote", async () => {
   await using world = await World.unlocked();
   await shell(world, "git config --global credential.helper nicator");

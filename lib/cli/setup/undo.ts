@@ -1,6 +1,7 @@
 // `setup --undo`, for git.
 
 import { lstatOrNull } from "../../base/paths.ts";
+import { nameOf } from "../../credential/summary.ts";
 import { formatGitCredentials } from "../../formats/git_credentials.ts";
 import { findStore, putFirst, turnStoreOn } from "../../git/back_to_store.ts";
 import { readSettings } from "../../git/config.ts";
@@ -22,10 +23,18 @@ import { onlyIn } from "./git.ts";
 
 /** Writes the vault's tokens into the store's file. A wrong passphrase changes nothing. */
 async function fillStore(context: UnlockContext, file: string): Promise<void> {
-  const { entries } = (await findContents(context, "reveal")).contents;
+  const { contents } = await findContents(context, "reveal");
+  const { entries } = contents;
   const { text, losses } = formatGitCredentials(entries, Date.now());
-  await putFirst(file, text);
+  const newer = await putFirst(file, { lines: text, contents });
   tell(`wrote the vault's tokens to the top of ${file}, in plain text`);
+  for (const entry of newer) {
+    tell(
+      `the file's own token for ${
+        nameOf(entry)
+      } seems newer than the vault's, and stays in front; if it is not, delete its line`,
+    );
+  }
   await tellOfStoreLosses(entries, losses);
 }
 
