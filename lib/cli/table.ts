@@ -145,7 +145,7 @@ export const COMMANDS: Command[] = [
     name: "unlock",
     summary: "Open the vault for a time",
     details:
-      "TIME is seconds, or 30m, 8h, 2d or 1h30m, and an hour by default. A background process, the daemon, holds the vault open. If the vault is unlocked already, unlock asks for the passphrase again, and sets the new time.",
+      "TIME is seconds, or 30m, 8h, 2d or 1h30m, and an hour by default. A background process, the daemon, holds the vault open. If the vault is unlocked already, unlock needs the passphrase or a key again, and sets the new time.",
     argument: { name: "TIME", isOptional: true },
     options: [{ ...TIMEOUT_OPTION, summary: "The same as TIME" }],
   },
@@ -179,7 +179,7 @@ export const COMMANDS: Command[] = [
     name: "add",
     summary: "Store a token for a host, or for a path on it",
     details:
-      "Takes a URL such as me@github.com/acme or me@*.example.com, and the token from a prompt or standard input. The URL means https unless it begins with another protocol, such as http://. A replaced entry keeps its --authtype, but not its expiry date. A day given to --expires lasts to its end in UTC. unlock, list and doctor warn from a week before; a fetch does not.",
+      "Takes a URL such as me@github.com/acme or me@*.example.com, and the token from a prompt or standard input. The URL means https unless it begins with another protocol, such as http://. A replaced entry keeps its --authtype, but not its expiry date. A day given to --expires lasts to its end in UTC. From a week before, unlock and list warn, and doctor exits 1. A fetch says nothing.",
     argument: URL_ARGUMENT,
     options: [{
       name: "expires",
@@ -252,7 +252,7 @@ export const COMMANDS: Command[] = [
     synonyms: ["keys"],
     summary: "Add, list or remove other ways to open the vault",
     details:
-      "NAME is a label of your choice, such as recovery or laptop. key add makes a new key and prints it once, unless you give --output or --ssh. Adding and removing a key need the passphrase, and removing one locks the vault. While the vault is locked, key list asks for the passphrase too. The JSON of key list has name, kind, created and fingerprint.",
+      "NAME is a label of your choice, such as recovery or laptop. key add makes a new key and prints it once, unless you give --output or --ssh. Adding and removing a key need the passphrase, and removing one locks the vault. While the vault is locked, key list needs the passphrase or a key. The JSON of key list has name, kind, created and fingerprint.",
     argument: { name: "ACTION", choices: ["add", "list", "remove"] },
     second: "NAME",
     options: [

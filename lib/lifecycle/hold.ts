@@ -48,10 +48,13 @@ function isHeld(socket: string): boolean {
 /** Refuses the agent its turn if `lock` holds. */
 export function checkHold(socket: string): void {
   if (!isHeld(socket)) return;
-  throw new Failure("after a lock, only unlock uses the SSH agent (the hold)", {
-    cure: ["unlock"],
-    kind: "held",
-  });
+  throw new Failure(
+    "after a lock, only the command nicator unlock uses the SSH agent (the hold)",
+    {
+      cure: ["unlock"],
+      kind: "held",
+    },
+  );
 }
 
 /** Lets the agent be used again. */

@@ -144,7 +144,11 @@ export function aimCuresAt(
       path && userPath(path)
     );
     const wanted = needsLine ? { ...flags, credentials, socket } : { ...flags };
-    if (unlocksOnDemand && words[0] === "unlock") wanted.keyFile = undefined;
+    // Only the passphrase adds or removes a key.
+    const needsPassphrase = words[0] === "key" && words[1] !== "list";
+    if (needsPassphrase || (unlocksOnDemand && words[0] === "unlock")) {
+      wanted.keyFile = undefined;
+    }
     for (const [flag, name] of FLAGS) {
       if (words.includes(flag)) wanted[name] = undefined;
     }

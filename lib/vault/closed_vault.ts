@@ -50,7 +50,8 @@ export function hasSlot({ sealed }: ClosedVault, kind: KeyKind): boolean {
 function requireVault(path: string): void {
   if (lstatOrNull(path)) return;
   throw new Failure(`there is no vault at ${path}`, {
-    advice: "if you had one, copy a backup there; otherwise make a new one",
+    advice:
+      "if you have a backup, copy it to that path; only if you want a new, empty vault",
     cure: ["setup"],
     kind: "locked",
   });

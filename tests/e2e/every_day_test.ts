@@ -334,3 +334,15 @@ test("add says so when it drops an expiry date", async () => {
   }
   assertEquals(said, [false, false, true, false]);
 });
+
+test("restore says when it displaces a live token, which comes back after the oldest", async () => {
+  await using world = await World.unlocked();
+  for (const token of ["1", "2", "3"]) await world.give("me@a.test", token);
+  await world.ok(["remove", "me@a.test"]);
+  const seen = [];
+  for (const _ of [1, 2, 3, 4]) {
+    const { stderr } = await world.ok(["restore", "me@a.test"]);
+    seen.push([...await world.passwords(), stderr.includes("was live")]);
+  }
+  assertEquals(seen, [["3", false], ["2", true], ["1", true], ["3", true]]);
+});

@@ -317,6 +317,24 @@ test(
   { needs: ["ssh-agent"] },
 );
 
+test("the key add that setup -k proposes works as it is printed", async () => {
+  await using world = await World.unlocked();
+  await startAgent(world);
+  await addSshKey(world, "laptop");
+  const terminal = world.terminal(
+    `nicator setup -k ${await world.addKey("job")}`,
+    {
+      env: { NO_COLOR: "1" },
+    },
+  );
+  assertEquals(await terminal.end(), 0);
+  const [cure] = /nicator key add .*/.exec(terminal.screen);
+  await world.must(["sh", "-c", cure], {
+    env: { NICATOR_ASKPASS: world.askpass(PASSPHRASE) },
+  });
+  assertEquals(await world.keyNames(), ["job", "laptop"]);
+}, { needs: ["ssh-agent"] });
+
 test(
   "1.0.0 refuses format 2 as newer, and opens the vault again once its keys are gone",
   async () => {

@@ -76,7 +76,10 @@ for (
       await world.ok(["lock"]);
       world.agent.allowed.resolve();
       const { code, stdout, stderr } = await running;
-      assertMatch(stderr, /after a lock, only unlock uses the SSH agent/);
+      assertMatch(
+        stderr,
+        /after a lock, only the command nicator unlock uses the SSH agent/,
+      );
       assertEquals([code, stdout], [1, ""]);
       await assertAllLocked(world);
     },

@@ -5,7 +5,7 @@ import { serveGit } from "../../scripts/support/git_server.ts";
 import { quietClients, serveApi } from "../support/client_servers.ts";
 import { test } from "../support/harness.ts";
 import { assertShown, blocksOf } from "../support/manual.ts";
-import { PASSPHRASE, World } from "../support/world.ts";
+import { fieldsOf, PASSPHRASE, World } from "../support/world.ts";
 
 const PAGE = Deno.readTextFileSync(
   `${import.meta.dirname}/../../docs/recipes.md`,
@@ -173,3 +173,20 @@ test("the gh wrapper picks the token by the repository's remote", async () => {
     ),
   );
 }, { needs: ["gh"] });
+
+test("a cron job with the recipe's variables has its token, and leaves the user's vault locked", async () => {
+  await using world = await World.withToken("fast");
+  await world.addKey("nightly");
+  await world.ok(["lock"]);
+  world.cleanups.defer(() => world.sh("nicator lock -s ~/.nightly/socket"));
+  const [, section] = /^## cron$([^]*?)^## /m.exec(PAGE);
+  const variables = section.match(/NICATOR_\w+=[^\s`]+/g).join(" ");
+  for (const _ of [1, 2]) {
+    const { stdout, stderr } = await world.must(
+      ["sh", "-c", `${variables} git credential fill`],
+      { input: "url=https://example.com\n" },
+    );
+    assertEquals([fieldsOf(stdout).password, stderr], ["p", ""]);
+  }
+  assertEquals(await world.passwordFor("https://example.com"), undefined);
+});

@@ -79,7 +79,10 @@ test("lock holds against the agent until the next unlock or boot", async () => {
     await world.helper("store", { ...LOGIN, password: "q" }),
     /locked/,
   );
-  assertFails(await world.nicator(["list"]), /only unlock uses the SSH agent/);
+  assertFails(
+    await world.nicator(["list"]),
+    /nicator unlock uses the SSH agent/,
+  );
   await world.ok(["unlock", "1"]);
   await until(async () => !(await world.status()).unlocked);
   assertEquals(await world.passwordFor("https://example.com"), "p");
@@ -93,7 +96,7 @@ test("during a hold, a prompt says why the agent was not used", async () => {
   await world.ok(["lock"]);
   for (const line of ["nicator list", "nicator token example.com"]) {
     const terminal = world.terminal(line);
-    await terminal.expect("only unlock uses the SSH agent");
+    await terminal.expect("nicator unlock uses the SSH agent");
     await terminal.answer("Passphrase for", PASSPHRASE);
     assertEquals(await terminal.end(), 0);
   }

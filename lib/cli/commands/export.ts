@@ -30,8 +30,9 @@ async function warnOfPaths(entries: readonly Entry[]): Promise<void> {
   const [first] = unmatched as [Entry];
   const { key } = settingsFor(settings, withPath(first), "usehttppath").at(-1)!;
   const setting = toText(key).replace(/usehttppath$/, "useHttpPath");
-  const more = unmatched.length > 1
-    ? ` (1 of ${unmatched.length} such entries)`
+  const others = unmatched.length - 1;
+  const more = others > 0
+    ? `, nor ${others} other ${others === 1 ? "entry" : "entries"}`
     : "";
   tell(
     `${setting} is on, and git's store then answers only for a repository's exact path, so it will not serve ${

@@ -1,5 +1,6 @@
 import { HISTORY_DAYS } from "../../base/limits.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
+import { formatUrl } from "../../credential/url.ts";
 import { nameForPodman } from "../../docker/upkeep.ts";
 import { showCure, tell } from "../../terminal/output.ts";
 import { openVault } from "../../unlock/access.ts";
@@ -72,6 +73,9 @@ export async function run(invocation: Invocation): Promise<number> {
   const action = actionOf(invocation);
   const url = parseTypedUrl(invocation.argument!);
   const { vault } = await openVault(invocation);
+  const liveBefore = action === "restore"
+    ? await vault.perform("list", { erased: false })
+    : [];
   // Each is an operation of its own, so that an older daemon cannot take it for another.
   const result: Purged = action === "remove" || action === "restore"
     ? { fitting: await vault.perform(action, url) }
@@ -89,6 +93,11 @@ export async function run(invocation: Invocation): Promise<number> {
       purgeErased: describeErasedPurge(result),
     }[action],
   );
+  if (liveBefore.some((entry) => formatUrl(entry) === name)) {
+    tell(
+      "the token that was live is now in the history; each restore takes an older one, and after the oldest that token comes back",
+    );
+  }
   if (action === "restore") await nameForPodman(url);
   tellOfRemains(result, { keepsLive: action === "purgeErased" });
   await tellOfOutdatedLoans({ paths, vault, touched: [name] });
