@@ -54,7 +54,7 @@ test("setup -k makes git use the file, and doctor notes one that others can read
     await world.ok(["setup", line, "-k", "cron.key"]);
     assertMatch(
       (await world.ok(["lock"])).stderr,
-      /locked\n.*key file \S+cron.key, so the next git .* unlocks/,
+      /locked\n.*key file \S+cron.key, so git unlocks the vault again/,
     );
     const answers = await Promise.all(
       [1, 2, 3, 4].map(() => world.passwordFor("https://example.com")),

@@ -381,3 +381,13 @@ test("passwd names a daemon that it leaves at the other socket", async () => {
     1,
   );
 }, AS_USER);
+
+test("lock exits 0 although the key file of git's line is out of reach", async () => {
+  await using world = await World.unlocked();
+  world.write(
+    ".gitconfig",
+    `[credential]\nhelper = nicator -k ${world.vault}/key\n`,
+  );
+  await world.ok(["lock"]);
+  await assertAllLocked(world);
+});

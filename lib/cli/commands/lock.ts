@@ -1,6 +1,5 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { causeOf, Failure } from "../../base/failure.ts";
-import { userPath } from "../../base/home.ts";
 import { lstatOrNull } from "../../base/paths.ts";
 import { within } from "../../base/time.ts";
 import { statusOf } from "../../daemon/client.ts";
@@ -144,9 +143,9 @@ export async function run({ paths: called }: Invocation): Promise<number> {
   }
   if (failures.length > 0) return Math.max(...failures.map(reportFailure));
   tell("locked");
-  if (paths.line.keyFile && lstatOrNull(userPath(paths.line.keyFile))) {
+  if (paths.line.keyFile) {
     tell(
-      `git's helper line names the key file ${paths.line.keyFile}, so the next git that needs a token unlocks the vault again`,
+      `git's helper line names the key file ${paths.line.keyFile}, so git unlocks the vault again for as long as that file opens it`,
     );
   }
   if (lost.size === 0 && hasVault(paths)) {
