@@ -1,2 +1,2 @@
 /** The release. It goes on from the Rust nicator's 0.3. */
-export const VERSION = "1.3.0";
+export const VERSION = "1.4.0";

@@ -7,6 +7,7 @@ export const RELEASES = {
   "1.0.0": "e144be5",
   "1.1.0": "d0e0bed",
   "1.2.0": "4d24a7f",
+  "1.3.0": "d9a10f8",
 };
 
 /** A release's program, which any user can run. All tests share it. */
