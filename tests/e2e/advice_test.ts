@@ -4,7 +4,7 @@ import { assert, assertEquals, assertMatch } from "@std/assert";
 import { serveGit } from "../../scripts/support/git_server.ts";
 import { assertLacks, test } from "../support/harness.ts";
 import { assertShown, blocksOf, exampleOf } from "../support/manual.ts";
-import { buildRelease, RELEASES } from "../support/releases.ts";
+import { buildRelease } from "../support/releases.ts";
 import { assertFails, LOGIN, PASSPHRASE, World } from "../support/world.ts";
 
 const P = ["-p", PASSPHRASE];
@@ -137,7 +137,7 @@ test("token says when it passes over an entry, and only then", async () => {
   });
 });
 
-for (const version of Object.keys(RELEASES)) {
+for (const version of ["1.0.0", "1.1.0", "1.2.0"]) {
   test(
     `a daemon of ${version} refuses --purge --erased, and token and setup work with it`,
     async () => {
