@@ -3,14 +3,24 @@
 
 import type { ByteString } from "../base/bytes.ts";
 import { type Credential, normalise } from "../credential/entry.ts";
+import { isHttp } from "../credential/http_path.ts";
 import { parseUrl } from "../credential/url.ts";
 import type { Setting } from "./config.ts";
 import { scopeOf } from "./helpers.ts";
 
+/** A scope that git matches as a URL. Any other it compares part by part. */
+const URL_SCOPE = /^[a-z][a-z\d+.-]*:\/\/([^/?#@]*@)?[\w.*:[\]-]+([/?#]|$)/i;
+
+/** The hosts that git matches against a URL. It refuses even an underscore. */
+const MATCHABLE_HOST = /^[a-z\d.*:[\]-]+$/;
+
+/** git's ways to write false. A number may have a sign, a base and a unit. */
+const FALSE = /^(|false|no|off|\s*[+-]?(0x)?0+[kmg]?)$/i;
+
 /** A setting's scope as the parts of a URL; undefined if git would skip it. */
 export function urlOfScope(scope: ByteString): Credential | undefined {
   try {
-    if (/^\w[\w+.-]*:\/\/[^/]/.test(scope)) return normalise(parseUrl(scope));
+    if (URL_SCOPE.test(scope)) return normalise(parseUrl(scope));
     const { protocol, host, ...rest } = parseUrl(
       scope.includes("://") ? scope : `-://${scope}`,
     );
@@ -24,23 +34,26 @@ export function urlOfScope(scope: ByteString): Credential | undefined {
   }
 }
 
+/** A host's labels and its port. To git, a dot at the end makes no difference. */
+function labelsOf(host: ByteString): string[] {
+  return host.replace(/\.(?=(:\d+)?$)/, "").split(/(?=:\d+$)|\./);
+}
+
 function appliesTo(setting: Setting, url: Credential): boolean {
   if (setting.key.split(".").length === 2) return true;
   const scope = urlOfScope(scopeOf(setting));
   if (
     !scope || (scope.username !== undefined && scope.username !== url.username)
   ) return false;
-  // A partial URL is compared part by part, and whole.
-  if (!scope.protocol || !scope.host) {
+  if (!URL_SCOPE.test(scopeOf(setting))) {
     return (["protocol", "host", "path"] as const).every((part) =>
       scope[part] === undefined || scope[part] === url[part]
     );
   }
   const { protocol, host = "", path = "" } = normalise(url);
-  const [pattern, labels] = [scope.host, host].map((name) =>
-    name.split(/(?=:\d+$)|\./)
-  ) as [string[], string[]];
-  return scope.protocol === protocol && pattern.length === labels.length &&
+  const [pattern, labels] = [labelsOf(scope.host!), labelsOf(host)];
+  return scope.protocol === protocol && MATCHABLE_HOST.test(host) &&
+    pattern.length === labels.length &&
     pattern.every((label, at) => label === "*" || label === labels[at]) &&
     (!scope.path || `${path}/`.startsWith(`${scope.path}/`));
 }
@@ -63,12 +76,34 @@ export function helpersFor(settings: Setting[], url: Credential): Setting[] {
   return helpers.slice(helpers.findLastIndex(({ value }) => value === "") + 1);
 }
 
-/** What git asks them: its config may drop the path, and add a username. */
+/** Gives a lookup, fast enough for every entry, of the setting by which git sends a URL's path over HTTP. */
+export function httpPathLookup(
+  settings: Setting[],
+): (url: Credential) => Setting | undefined {
+  const own = settings.filter(({ key }) => key.endsWith(".usehttppath"));
+  return (url) => {
+    const last = settingsFor(own, url, "usehttppath").at(-1);
+    return last && !FALSE.test(last.value) ? last : undefined;
+  };
+}
+
+/** What git asks its helpers: its config may drop the path, and add a username. */
 export function askedFor(settings: Setting[], url: Credential): Credential {
-  const last = (name: string): ByteString | undefined =>
-    settingsFor(settings, url, name).at(-1)?.value;
-  const sendsPath = !/^https?$/.test(url.protocol!) ||
-    !/^(0+|false|no|off)$/i.test(last("usehttppath") ?? "0");
-  const { protocol, host, path, username = last("username") } = url;
+  const sendsPath = !isHttp(url) || httpPathLookup(settings)(url);
+  const { protocol, host, path } = url;
+  const username = url.username ??
+    settingsFor(settings, url, "username").at(-1)?.value;
   return { protocol, host, path: sendsPath ? path : undefined, username };
+}
+
+/**
+ * Whether git's config names an account for all of a host's remotes. One for
+ * an organisation, or behind an `includeIf`, leaves the others to nicator.
+ */
+export function namesAccount(
+  settings: Setting[],
+  { protocol, host }: Credential,
+): boolean {
+  const always = settings.filter(({ isConditional }) => !isConditional);
+  return !!askedFor(always, { protocol, host }).username;
 }

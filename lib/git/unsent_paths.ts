@@ -1,11 +1,12 @@
 // The hosts whose entries have a path that git does not send.
 
-import { siteOf } from "../credential/entry.ts";
+import { type Credential, siteOf } from "../credential/entry.ts";
 import { httpPathCure, isHttp } from "../credential/http_path.ts";
 import { formatUrl } from "../credential/url.ts";
 import type { OpenVault } from "../vault/operations.ts";
-import { readSettingsHere } from "./config.ts";
-import { askedFor } from "./scopes.ts";
+import { readSettingsHere, type Setting } from "./config.ts";
+import { removalOf } from "./helpers.ts";
+import { httpPathLookup, settingsFor } from "./scopes.ts";
 
 /** What to say of one such host. */
 export interface UnsentPath {
@@ -15,20 +16,25 @@ export interface UnsentPath {
   mustGuess: boolean;
 }
 
+/** Setting a line again leaves it in its place, so a later one that overrules it must go. */
+function cureFor(url: Credential, settings: Setting[]): string {
+  const lines = settingsFor(settings, url, "usehttppath");
+  return httpPathLookup(lines.slice(0, -1))(url)
+    ? removalOf(lines.at(-1)!, ".*")
+    : httpPathCure(url);
+}
+
 /** One finding for each such host, those with a guess first. */
 export async function findUnsentPaths(vault: OpenVault): Promise<UnsentPath[]> {
   // An older release's daemon cannot say, and `doctor` names that daemon anyway.
   const entries = (await vault.perform("listWithPaths", {}).catch(() => []))
     .filter(isHttp);
   if (entries.length === 0) return [];
-  const settings = (await readSettingsHere().catch(() => undefined))?.filter((
-    { key },
-  ) => key.endsWith(".usehttppath"));
+  const settings = await readSettingsHere().catch(() => undefined);
   if (!settings) return [];
+  const sendsPath = httpPathLookup(settings);
   const unsent = entries.filter((entry) =>
-    ![entry.path, `${entry.path}.git`].some((path) =>
-      askedFor(settings, { ...entry, path }).path
-    )
+    !sendsPath(entry) && !sendsPath({ ...entry, path: `${entry.path}.git` })
   );
   return [...Map.groupBy(unsent, siteOf).values()].map((ofHost) => {
     const rivalled = ofHost.find(({ hasRival }) => hasRival);
@@ -41,7 +47,7 @@ export async function findUnsentPaths(vault: OpenVault): Promise<UnsentPath[]> {
       : `the path of ${formatUrl(entry)} plays no part`;
     return {
       message: `git sends no path for ${site}, so ${outcome}`,
-      cure: httpPathCure(entry),
+      cure: cureFor(entry, settings),
       mustGuess: !!rivalled,
     };
   }).sort((a, b) => Number(b.mustGuess) - Number(a.mustGuess));
