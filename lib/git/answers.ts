@@ -10,7 +10,7 @@ import {
   siteOf,
   usernameOf,
 } from "../credential/entry.ts";
-import { bySite, hasParts, type Sites } from "../credential/match.ts";
+import { partsKey } from "../credential/match.ts";
 import { nameOf, shownUsername } from "../credential/summary.ts";
 import { formatUrl } from "../credential/url.ts";
 import type { Setting } from "./config.ts";
@@ -78,11 +78,25 @@ function urlsNear(
   );
 }
 
+/** The first of the lines for each request, with or without a path and a username. */
+function firstLines(lines: Entry[]): Map<string, Entry> {
+  const first = new Map<string, Entry>();
+  for (const line of lines.toReversed()) {
+    const { protocol, host } = line;
+    for (const path of [undefined, line.path ?? ""]) {
+      for (const username of [undefined, usernameOf(line)]) {
+        first.set(partsKey({ protocol, host, path, username }), line);
+      }
+    }
+  }
+  return first;
+}
+
 /** Gives the line that a `store` answers with: the first that has all that is asked. */
 async function storeLookup(
   { before, after, sources }: Change,
 ): Promise<(store: Setting, asked: Credential) => Entry | null | undefined> {
-  const stores = new Map<ByteString, Sites>();
+  const stores = new Map<ByteString, Map<string, Entry>>();
   for (
     const helper of [...before, ...after].filter((setting) =>
       isHelper(setting) && isPlaintext(setting)
@@ -99,14 +113,12 @@ async function storeLookup(
     );
     stores.set(
       helper.value,
-      bySite(read.flatMap((source) => source?.entries ?? [])),
+      firstLines(read.flatMap((source) => source?.entries ?? [])),
     );
   }
   return (store, asked) => {
-    const sites = stores.get(store.value);
-    return sites &&
-      (sites.get(siteOf(asked))?.find((entry) => hasParts(entry, asked)) ??
-        null);
+    const lines = stores.get(store.value);
+    return lines && (lines.get(partsKey(asked)) ?? null);
   };
 }
 
@@ -164,7 +176,12 @@ export async function findDifferences(
     urlOfScope(scopeOf(setting)) ?? []
   );
   const known = [...entries, ...await vault.perform("list", { erased: false })];
-  const urls = known.flatMap((entry) => urlsNear(entry, scopes));
+  // Most of them repeat, since the vault has the same entries after the import.
+  const urls = [...new Map(
+    known.flatMap((entry) => urlsNear(entry, scopes)).map((
+      url,
+    ) => [partsKey(url), url]),
+  ).values()];
 
   const found = new Map<string, Difference>();
   // Outside and inside the repositories for which an `includeIf` holds.

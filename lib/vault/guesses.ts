@@ -25,33 +25,55 @@ function accountOf(entry: Entry): ByteString {
   return isInUsername(entry) ? "" : usernameOf(entry) ?? "";
 }
 
+/** Gives the test of whether one of these entries has both another secret and another path. */
+function rivalTest(entries: readonly Entry[]): (entry: Entry) => boolean {
+  const countsBy = (
+    keyOf: (entry: Entry) => unknown,
+  ): (entry: Entry) => number => {
+    const groups = Map.groupBy(entries, keyOf);
+    return (entry) => groups.get(keyOf(entry))!.length;
+  };
+  const sameSecret = countsBy(secretOf);
+  const samePath = countsBy(({ path }) => path);
+  const sameBoth = countsBy((entry) =>
+    JSON.stringify([secretOf(entry), entry.path])
+  );
+  return (entry) =>
+    sameSecret(entry) + samePath(entry) - sameBoth(entry) < entries.length;
+}
+
 /** Gives the test of whether a refusal of an entry, for a path that git did not name, proves nothing. */
 export function wrongGuessTest(
   contents: Contents,
   now: number,
 ): (entry: Entry) => boolean {
   const sites = sitesOf(contents);
-  const findRivals = (entry: Entry): Entry[] => {
+  // git may have stored one token for each of thousands of paths.
+  const accountsIn = memoised((entries: readonly Entry[]) =>
+    Map.groupBy(entries, accountOf)
+  );
+  const rivalTestIn = memoised(rivalTest);
+  return (entry) => {
+    if (!entry.path) return false;
+    if (entry.added) return true;
     const { protocol, host } = entry;
     // `erase` repeats the username of the answer, which the remote may not have named.
     const forAnyone = choose(sites, { protocol, host, takesAuthtype: true }, {
       now,
     });
-    const answersAnyone = !!forAnyone &&
-      secretOf(forAnyone) === secretOf(entry);
-    return sites.get(siteOf(entry))!.filter((other) =>
-      secretOf(other) !== secretOf(entry) &&
-      (answersAnyone || accountOf(other) === accountOf(entry))
-    );
+    const ofSite = sites.get(siteOf(entry))!;
+    const candidates = forAnyone && secretOf(forAnyone) === secretOf(entry)
+      ? ofSite
+      : accountsIn(ofSite).get(accountOf(entry))!;
+    return rivalTestIn(candidates)(entry);
   };
-  // git may have stored one token for each of thousands of paths.
-  const rivals = new Map<string, Entry[]>();
-  return (entry) => {
-    if (!entry.path) return false;
-    if (entry.added) return true;
-    const key = [siteOf(entry), accountOf(entry), secretOf(entry)].join("\n");
-    if (!rivals.has(key)) rivals.set(key, findRivals(entry));
-    return rivals.get(key)!.some(({ path }) => path !== entry.path);
+}
+
+function memoised<Key, Value>(make: (key: Key) => Value): (key: Key) => Value {
+  const made = new Map<Key, Value>();
+  return (key) => {
+    if (!made.has(key)) made.set(key, make(key));
+    return made.get(key)!;
   };
 }
 

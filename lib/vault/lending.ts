@@ -6,7 +6,7 @@ import { REGISTRY_PROTOCOL } from "../credential/registry.ts";
 import { nameOf } from "../credential/summary.ts";
 import { formatUrl } from "../credential/url.ts";
 import type { Contents, Outcome } from "./contents.ts";
-import { requireNamed } from "./naming.ts";
+import { entriesNamedByEach, requireNamed } from "./naming.ts";
 import type { MatchingUrls } from "./user_operations.ts";
 
 /** The entries to lend; or, if a URL fits several, their names and no entry. */
@@ -25,16 +25,18 @@ export function lend(
     protocol !== REGISTRY_PROTOCOL
   );
   const chosen = new Set<Entry>();
-  for (const url of urls) {
+  for (const [url, named] of entriesNamedByEach(urls, forGit)) {
     if (url.protocol === REGISTRY_PROTOCOL) {
       throw new Failure(
         `${formatUrl(url)} is a registry's login, and a loan serves only git`,
       );
     }
-    const [entry, ...others] = requireNamed(url, forGit, {
-      command: ["lend"],
-      now,
-    }) as [Entry, ...Entry[]];
+    const [entry, ...others] = (named.length > 0
+      ? named
+      : requireNamed(url, forGit, { command: ["lend"], now })) as [
+        Entry,
+        ...Entry[],
+      ];
     if (others.length > 0) {
       return {
         result: { entries: [], several: [entry, ...others].map(nameOf) },

@@ -11,6 +11,7 @@ import {
   bySite,
   choose,
   hasParts,
+  partsKey,
   withoutDotGit,
 } from "../credential/match.ts";
 import {
@@ -47,16 +48,45 @@ export function entryServing(
     choose(sites, { ...request, path: undefined }, { now });
 }
 
+function bare(path = ""): string {
+  return withoutDotGit(lowerAscii(path));
+}
+
+/** The usernames by which a person may name an entry. */
+function namesOf(entry: Entry): (string | undefined)[] {
+  return [entry.username, usernameOf(entry), shownUsername(entry)];
+}
+
+/** `entriesNamedBy` for each of many URLs, in one pass over the entries. */
+export function entriesNamedByEach(
+  urls: Credential[],
+  entries: readonly Entry[],
+): Map<Credential, Entry[]> {
+  const keyOf = (url: Credential): string =>
+    partsKey({ ...url, path: url.path && bare(url.path) });
+  const hosts = new Set(urls.map(({ host }) => host));
+  const fitting = new Map(urls.map((url) => [keyOf(url), [] as Entry[]]));
+  for (const entry of entries.filter(({ host }) => hosts.has(host))) {
+    const { protocol, host } = entry;
+    for (const path of [undefined, bare(entry.path)]) {
+      for (const username of new Set([undefined, ...namesOf(entry)])) {
+        fitting.get(partsKey({ protocol, host, path, username }))?.push(entry);
+      }
+    }
+  }
+  const distinct = new Map(urls.map((url) => [partsKey(url), url])).values();
+  return new Map(
+    distinct.map((url) => [url, entriesNamedBy(url, fitting.get(keyOf(url))!)]),
+  );
+}
+
 /** The entry that a URL names in full, or else all that have its parts. */
 export function entriesNamedBy<T extends Entry>(
   url: Credential,
   entries: readonly T[],
 ): T[] {
-  const bare = (path = ""): string => withoutDotGit(lowerAscii(path));
   const hasUsername = (entry: T): boolean =>
-    [entry.username, usernameOf(entry), shownUsername(entry)].includes(
-      url.username,
-    );
+    namesOf(entry).includes(url.username);
   const fitting = entries.filter((entry) =>
     hasParts(entry, { protocol: url.protocol, host: url.host }) &&
     (url.username === undefined || hasUsername(entry)) &&
