@@ -14,8 +14,11 @@ nicator_is_live() {
   nicator_vault=${NICATOR_CREDENTIALS-}
   while [ $# -gt 1 ]; do
     case $1 in
-      -s) nicator_socket=$2 ;;
-      -c) nicator_vault=$2 ;;
+      -s | --socket) nicator_socket=$2 ;;
+      -c | --credentials) nicator_vault=$2 ;;
+      -k | --key-file | -t | --timeout) ;;
+      # Any other spelling may name a socket or a vault, so the program reads it.
+      *) return 1 ;;
     esac
     shift 2
   done
@@ -45,7 +48,7 @@ nicator_is_live() {
   } <"$2" || return
 
   # The process is this user's, is no other program with a reused id, and is
-  # no zombie. On a dead socket, git's client would start a daemon of its own.
+  # no zombie. git's client would use up the request before it found that out.
   kill -0 "$nicator_pid" &&
     read -r nicator_line <"/proc/$nicator_pid/comm" &&
     [ "$nicator_line" = nicator ] &&
@@ -78,9 +81,12 @@ nicator() {
   # An erase is rare, and the program tells the user how to undo it.
   case $nicator_action in get | store) ;; *) nicator_exec "$@" ;; esac
 
-  # A timeout below 0 asks nicator's daemon for a reply between two marks. It also
-  # makes git's daemon keep nothing, should that one be started after all.
-  nicator_reply=$(exec git credential-cache --timeout="$nicator_timeout" --socket "$nicator_socket" "$nicator_action")
+  # A timeout below 0 asks nicator's daemon for a reply between two marks.
+  # If that daemon has just ended, the client launches git's own, which would
+  # delete the next one's socket 30 seconds later. Only git's daemon reads this
+  # setting, and a value that is no boolean ends it before it touches any file.
+  nicator_reply=$(exec git -c credentialCache.ignoreSIGHUP='nicator forbids this daemon' \
+    credential-cache --timeout="$nicator_timeout" --socket "$nicator_socket" "$nicator_action")
   case $nicator_reply in
     ok:*:end)
       nicator_reply=${nicator_reply#ok:}

@@ -1,4 +1,5 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
+import { lstatOrNull } from "../../lib/base/paths.ts";
 import { VERSION } from "../../lib/base/version.ts";
 import { ROOT } from "../../scripts/build/tools.ts";
 import { until } from "../../scripts/support/terminal.ts";
@@ -342,16 +343,51 @@ test("git's own daemon on the socket keeps nothing, reads as locked, and makes w
   assertEquals((await world.status()).unlocked, false);
 });
 
-test("a lock that lands between the line's check and its store is reported", async () => {
-  await using world = await World.unlocked("fast");
-  world.write(
-    "bin/git",
-    '#!/bin/sh\nPATH=${PATH#*:}\n[ "$1" = credential-cache ] && nicator lock 2>/dev/null </dev/null\nexec git "$@"\n',
-    0o700,
+for (const action of ["get", "store"]) {
+  test(`a lock between the line's check and its ${action} is reported, and git's daemon does not take the socket`, async () => {
+    await using world = await World.withToken("fast");
+    world.write(
+      "bin/git",
+      '#!/bin/sh\nPATH=${PATH#*:}\ncase $* in *credential-cache*) nicator lock 2>/dev/null </dev/null; esac\nexec git "$@" 2>~/said\n',
+      0o700,
+    );
+    const env = { PATH: `${world.home}/bin:${world.env.PATH}` };
+    assertFails(
+      await world.throughLine(action, STORE, { env }),
+      action === "get" ? /no answer/ : /not saved/,
+    );
+    assertEquals(lstatOrNull(world.socket), null);
+  });
+}
+
+test("the line stays fast with -t TIME, and leaves other spellings to the program", async () => {
+  await using world = await World.withToken("fast");
+  const other = await world.newVault("other");
+  const { socket, vault } = world;
+  const elsewhere = `${world.root}/elsewhere`;
+  const staysFast = async (flags) =>
+    (await world.sh(`. ~/${SCRIPT}; nicator_is_live ${flags} get`)).code === 0;
+  for (
+    const flags of [
+      "-t 8h",
+      `-t -s -k key --timeout 8h --socket ${socket} --credentials ${vault}`,
+    ]
+  ) assert(await staysFast(flags), flags);
+  for (
+    const flags of [
+      "-t8h",
+      "--timeout=8h",
+      `-t8h -s${elsewhere}`,
+      `-t8h -c ${other} -kkey`,
+      `--timeout=8h --credentials=${other}`,
+      `-t 8h --socket ${elsewhere}`,
+      `-t 8h --credentials ${other}`,
+    ]
+  ) assert(!await staysFast(flags), flags);
+  const { stdout, stderr } = await world.sh(
+    `${LINE.slice(1)} -kkey -c${other} get`,
+    { input: request(LOGIN) },
   );
-  const env = { PATH: `${world.home}/bin:${world.env.PATH}` };
-  assertMatch(
-    (await world.throughLine("store", STORE, { env })).stderr,
-    /not saved/,
-  );
+  assertMatch(stderr, /the unlocked vault is .*, not .*other/);
+  assertEquals(stdout, "");
 });
