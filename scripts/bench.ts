@@ -10,6 +10,8 @@ import {
   importCase,
   listCase,
   refusalCases,
+  setupCases,
+  SHAPES,
   unlockCase,
 } from "./bench/cases.ts";
 import { backupCases, dockerCases, keyCases } from "./bench/keys_and_docker.ts";
@@ -31,6 +33,7 @@ import { Sandbox } from "./support/sandbox.ts";
 
 const SIZES = [10, 1000, 10_000, 100_000];
 const IMPORT_SIZES = [10_000, 100_000];
+const SETUP_SIZE = 10_000;
 const EMPTY = "empty Deno program";
 const ARGON2 = "a program that runs one Argon2id";
 
@@ -101,6 +104,10 @@ function printRatios(timings: Map<string, Timing>): void {
     ["unlock, SSH key", EMPTY, EMPTY],
     ["unlock, 10", EMPTY, ARGON2],
     ["import, 100000", "import, 10000"],
+    ...Object.keys(SHAPES).slice(1).map((shape) => [
+      `setup, ${SETUP_SIZE} ${shape}`,
+      `setup, ${SETUP_SIZE} hosts`,
+    ]),
     ["backup, 100000", "unlock, generated key, 100000"],
     ["fill, loan", "fill, cache, 10"],
     ["lend, 10", EMPTY, EMPTY],
@@ -122,7 +129,9 @@ await script(async () => {
       default: { rounds: 40 },
     });
   if (!(rounds >= 1)) {
-    throw new Error("usage: deno task bench [--rounds N] [--against PROGRAM]");
+    throw new Error(
+      "usage: deno task bench [--rounds N] [--against PROGRAM|COMMIT]",
+    );
   }
   using builds = scratchFolder();
   const kind = await install(`${builds.path}/nicator`);
@@ -185,6 +194,7 @@ await script(async () => {
           timed,
         })
       ),
+      ...await setupCases(sandbox, SETUP_SIZE),
       ...refusalCases(smallest),
     ],
   });

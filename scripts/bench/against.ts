@@ -1,6 +1,7 @@
 // This release beside another, on every path of a day's work.
 
-import { folderOf, resolved } from "../../lib/base/paths.ts";
+import { folderOf, lstatOrNull, resolved } from "../../lib/base/paths.ts";
+import { tool } from "../build/tools.ts";
 import type { Sandbox } from "../support/sandbox.ts";
 import { addSshKey, startAgent } from "../support/ssh_agent.ts";
 import { credential, credentialLines, PASSPHRASE } from "./stage.ts";
@@ -125,6 +126,21 @@ async function casesOf(
   );
 }
 
+/** The program that `other` names: a path, or a commit, which is built in the sandbox. */
+async function programOf(sandbox: Sandbox, other: string): Promise<string> {
+  if (lstatOrNull(other)) return other;
+  const folder = `${sandbox.root}/other`;
+  const archive = `${folder}/source.tar`;
+  await Deno.mkdir(folder);
+  await tool("git", ["archive", "-o", archive, "--end-of-options", other]);
+  await tool("tar", ["-xf", archive], { cwd: folder });
+  await tool(Deno.execPath(), ["task", "-q", "install"], {
+    cwd: folder,
+    env: { PREFIX: folder },
+  });
+  return `${folder}/bin/nicator`;
+}
+
 /** Times both, and gives the rows of a table. */
 export async function compareReleases(
   sandbox: Sandbox,
@@ -133,7 +149,7 @@ export async function compareReleases(
   await startAgent(sandbox);
   await addSshKey(sandbox, "laptop");
   const ours = await casesOf(sandbox, sandbox.program, 0);
-  const theirs = await casesOf(sandbox, other, 1);
+  const theirs = await casesOf(sandbox, await programOf(sandbox, other), 1);
   const rows = [["Median ms", "This release", "The other", "Ratio"]];
   for (const [at, { name }] of Object.values(CASES).flat().entries()) {
     // A pair at a time, so that both meet the same load on the machine.

@@ -2,6 +2,7 @@
 
 import { shellWord } from "../../lib/base/paths.ts";
 import { MAX_ENTRIES } from "../../lib/base/limits.ts";
+import type { Sandbox } from "../support/sandbox.ts";
 import { credential, PASSPHRASE, type Stage } from "./stage.ts";
 import type { Case } from "./timer.ts";
 
@@ -102,6 +103,48 @@ export function importCase(
     }${nicator} import ${file}`,
     expected: new RegExp(`^${size} added`),
   };
+}
+
+/** The ways to have many lines in the file of git's `store`: the line for each number. */
+export const SHAPES: Record<string, (at: number) => string> = {
+  hosts: (at) => credential(at).url,
+  "paths of one host": (at) =>
+    `https://dev:token-${at}@git.example.com/org/app${at}.git`,
+  "usernames of one host": (at) =>
+    `https://dev${at}:token-${at}@git.example.com`,
+};
+
+/** `setup` in the place of `store`, where it works out every answer before and after. */
+export async function setupCases(
+  sandbox: Sandbox,
+  size: number,
+): Promise<Case[]> {
+  const cases: Case[] = [];
+  for (const [id, [shape, lineOf]] of Object.entries(SHAPES).entries()) {
+    const home = `${sandbox.root}/shape-${id}`;
+    const enter = `export HOME=${home} NICATOR_SOCKET=${home}/run/socket`;
+    const run = (line: string): Promise<unknown> =>
+      sandbox.must(["bash", "-ec", `${enter}; ${line}`]);
+    sandbox.write(
+      `${home}/.git-credentials`,
+      Array.from({ length: size }, (_, at) => `${lineOf(at)}\n`).join(""),
+    );
+    sandbox.write(
+      `${home}/before`,
+      "[credential]\nhelper = store\nuseHttpPath = true\n",
+    );
+    sandbox.cleanups.defer(async () => void await run("nicator lock"));
+    await run(
+      `n='nicator -p ${PASSPHRASE}'; $n init; $n import; $n key add job --output ~/key`,
+    );
+    cases.push({
+      name: `setup, ${size} ${shape}`,
+      before: `(${enter}; nicator lock; cp ~/before ~/.gitconfig)`,
+      line: `${enter}; nicator setup -k ~/key; echo "exit $?"`,
+      expected: /turned off the helper[^]*\nexit 0$/,
+    });
+  }
+  return cases;
 }
 
 /** Input that never ends. */
