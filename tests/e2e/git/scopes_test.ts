@@ -6,7 +6,11 @@ import {
   usernameCure,
 } from "../../../lib/credential/http_path.ts";
 import { parseUrl } from "../../../lib/credential/url.ts";
-import { askedFor, namesAccount } from "../../../lib/git/scopes.ts";
+import {
+  askedFor,
+  namesAccount,
+  namesNarrowerAccount,
+} from "../../../lib/git/scopes.ts";
 import { gitsOf } from "../../support/gits.ts";
 import { assertLacks, test } from "../../support/harness.ts";
 import { fieldsOf, World } from "../../support/world.ts";
@@ -114,6 +118,19 @@ test("only a username for all of a host's remotes names its account", () => {
     names("", { value: "" }),
     names("", { isConditional: true }),
   ], [false, false, false, false]);
+});
+
+test("an organisation's or a folder's username is one that the host's could overrule", () => {
+  const names = (scope, isConditional) =>
+    namesNarrowerAccount(
+      [{ key: `credential.${scope}username`, value: "work", isConditional }],
+      { protocol: "https", host: "a.test" },
+    );
+  assertEquals([names("https://a.test/acme."), names("", true)], [true, true]);
+  assertEquals(
+    [names("https://b.test/acme."), names("https://a.test."), names("")],
+    [false, false, false],
+  );
 });
 
 test("doctor sees through a useHttpPath that has no effect, and its cure has one", async () => {
