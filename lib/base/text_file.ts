@@ -4,7 +4,13 @@ import { type ByteString, toBytes, toByteString } from "./bytes.ts";
 import { Failure, failureOf } from "./failure.ts";
 import { MAX_FILE_BYTES } from "./limits.ts";
 import { handOver, makeFolders } from "./ownership.ts";
-import { folderOf, lstatOrNull, removeIfThere, resolved } from "./paths.ts";
+import {
+  folderOf,
+  lstatOrNull,
+  removeIfThere,
+  resolved,
+  shellWord,
+} from "./paths.ts";
 import { tooLarge, writeAll } from "./streams.ts";
 
 /** A file's bytes; none if it is missing. */
@@ -73,6 +79,12 @@ export async function rewriteFile(
     }
     return true;
   } catch (error) {
+    if (error instanceof Deno.errors.AlreadyExists && lstatOrNull(temporary)) {
+      throw new Failure(
+        `cannot write ${link}, since ${temporary} is in the way; if no other program is writing it now, remove that and try again`,
+        { cure: `rm -f ${shellWord(temporary)}` },
+      );
+    }
     throw failureOf(error, `cannot write ${link} through ${temporary}`);
   }
 }

@@ -4,13 +4,16 @@ import type { ByteString } from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";
 import { lstatOrNull, resolved } from "../base/paths.ts";
 import { NO_REPOSITORY, spawnGit } from "../base/run_git.ts";
-import { rewriteFile } from "../base/text_file.ts";
+import { readText, rewriteFile } from "../base/text_file.ts";
 import {
+  type Credential,
   type Entry,
   isExpired,
+  siteOf,
   toEntry,
   usernameOf,
 } from "../credential/entry.ts";
+import { formatUrl } from "../credential/url.ts";
 import { readGitCredentials } from "../formats/git_credentials.ts";
 import type { Contents } from "../vault/contents.ts";
 import { readSettings } from "./config.ts";
@@ -35,23 +38,30 @@ export async function findStore(): Promise<{ file: string; isOn: boolean }> {
     throw new Failure(
       `cannot tell which file the helper ${
         describeHelper(store!)
-      } reads, so nothing was changed; give its --file an absolute path`,
+      } reads, so nothing was changed; give its --file an absolute path, and mind that a ~ after = or in quotes is not expanded`,
     );
   }
-  return { file: files.find(lstatOrNull) ?? files[0]!, isOn: !!store };
+  // Some people keep a part of their config in ~/.config/git/credentials.
+  const isStore = (file: string): boolean =>
+    !!lstatOrNull(file) && !/^\s*\[/m.test(readText(file));
+  return { file: files.find(isStore) ?? files[0]!, isOn: !!store };
 }
 
 /** A line of `store`'s file, with its end, and its credential if it has one. */
 interface StoreLine {
   text: ByteString;
   entry?: Entry;
+  /** As the line spells it. To `store`, `Host:443` is another host than `host`. */
+  spelled?: Credential;
 }
 
 function storeLinesOf(text: ByteString): StoreLine[] {
   return (text.match(/[^\n]*\n|[^\n]+/g) ?? []).map((text) => {
     const found = [...readGitCredentials(text)].at(-1);
     const credential = found && "credential" in found && found.credential;
-    return { text, entry: credential ? toEntry(credential, 0) : undefined };
+    return credential
+      ? { text, entry: toEntry(credential, 0), spelled: credential }
+      : { text };
   });
 }
 
@@ -75,18 +85,41 @@ function findNewer(
     entry.password !== undefined && !isExpired(entry, Date.now())
   );
   const ofVault = Map.groupBy(live, accountOf);
+  const spelledAccount = ({ spelled }: StoreLine): string =>
+    accountOf(spelled as Entry);
   const ofFile = Map.groupBy(
-    lines.flatMap(({ entry }) => entry ?? []),
-    accountOf,
+    lines.filter(({ entry }) => entry),
+    spelledAccount,
   );
-  return lines.filter(({ entry }) => {
+  return lines.filter((line) => {
+    const { entry } = line;
     if (!entry || known.has(entry.password)) return false;
     const competes = ({ path }: Entry): boolean =>
       !path || !entry.path || path === entry.path;
     const rivals = ofVault.get(accountOf(entry))?.filter(competes) ?? [];
-    return ofFile.get(accountOf(entry))!.find(competes) === entry &&
+    return ofFile.get(spelledAccount(line))!.find((other) =>
+          competes(other.entry!)
+        ) === line &&
       rivals.length > 0 && rivals.every(({ stored }) => stored < modified);
   });
+}
+
+/** The vault's lines once more for each other way in which the file, and so a remote, spells their host. */
+function respell(fresh: StoreLine[], old: StoreLine[]): ByteString {
+  const others = new Map(
+    old.filter(({ entry, spelled }) =>
+      entry && siteOf(entry) !== siteOf(spelled!)
+    ).map((line) => [siteOf(line.spelled!), line]),
+  );
+  const ofSite = Map.groupBy(fresh, ({ entry }) => entry && siteOf(entry));
+  return [...others.keys()].sort().map((site) => {
+    const { entry, spelled } = others.get(site)!;
+    const { protocol, host } = spelled!;
+    const [start, end] = formatUrl({ protocol, host }).split("://");
+    return (ofSite.get(siteOf(entry!)) ?? []).map(({ text }) =>
+      text.replace(/^.*?(:\/\/.*?@)[^/\n]*/, `${start}$1${end}`)
+    ).join("");
+  }).join("");
 }
 
 /**
@@ -100,17 +133,18 @@ export async function putFirst(
   const info = lstatOrNull(resolved(file));
   // As `store` does at each write.
   if (info?.isFile) Deno.chmodSync(file, 0o600);
-  const fresh = new Set(lines.split(/(?<=\n)/));
   let newer: StoreLine[] = [];
   await rewriteFile(file, (text) => {
     const old = storeLinesOf(text);
+    const top = lines + respell(storeLinesOf(lines), old);
+    const fresh = new Set(top.split(/(?<=\n)/));
     newer = findNewer(old, { contents, modified: Number(info?.mtime) });
     const rest = old.filter((line) =>
       !fresh.has(line.text) && !newer.includes(line)
     );
     return [
       ...newer.map(({ text }) => text.replace(/\n?$/, "\n")),
-      lines,
+      top,
       ...rest.map(({ text }) => text),
     ].join("");
   }, { mode: 0o600, suffix: ".lock" });

@@ -18,8 +18,8 @@ export function defaultStoreFiles(): string[] {
   return [`${home()}/.git-credentials`, `${configHome()}/git/credentials`];
 }
 
-/** The files of a `store` helper; undefined if only running it would tell. */
-export async function storeFilesOf(
+/** The files that a `store` helper names, as git gets them; undefined if only running it would tell. */
+async function namedFilesOf(
   { value }: Setting,
   { isTrusted }: { isTrusted: boolean },
 ): Promise<string[] | undefined> {
@@ -31,7 +31,19 @@ export async function storeFilesOf(
   // git takes any unambiguous start of an option's name.
   const file = /^--f(?:i|il|ile)?[=\0]([^\0]+)$/.exec(words?.join("\0") ?? "")
     ?.[1];
-  return file && /^(\/|~\/)/.test(file) ? [userPath(file)] : undefined;
+  return file ? [file] : undefined;
+}
+
+/**
+ * The files of a `store` helper, if they are the same in every folder. To git,
+ * a `~` that the shell has left, as in `--file=~/x`, begins a relative path.
+ */
+export async function storeFilesOf(
+  store: Setting,
+  options: { isTrusted: true },
+): Promise<string[] | undefined> {
+  const files = await namedFilesOf(store, options);
+  return files?.[0]?.startsWith("/") ? files.map(userPath) : undefined;
 }
 
 /**
@@ -57,18 +69,36 @@ export async function filesToImport(): Promise<string[]> {
   return files.flatMap((own) => own ?? []);
 }
 
-/** Every file that any `store` here may have written, on or off. */
+/** Every file that any `store` here may have written, on or off, or was meant to. */
 export async function allStoreFiles(): Promise<string[]> {
   const filesOf = (
     settings: Setting[],
     isTrusted: boolean,
   ): Promise<string[] | undefined>[] =>
     settings.filter((setting) => isHelper(setting) && isPlaintext(setting)).map(
-      (store) => storeFilesOf(store, { isTrusted }),
+      (store) => namedFilesOf(store, { isTrusted }),
     );
   const files = await Promise.all([
     ...filesOf(await readSettings(undoEdit), true),
     ...filesOf(await readSettingsHere(), false),
   ]);
-  return [...files.flatMap((own) => own ?? []), ...defaultStoreFiles()];
+  return files.flatMap((own) => own ?? []).filter((file) => /^~?\//.test(file))
+    .map(userPath).concat(defaultStoreFiles());
+}
+
+/** Those of them that git did not read: unused defaults, and what an unexpanded `~` was meant to name. */
+export async function unreadStoreFiles(): Promise<string[]> {
+  const stores = (await readSettings(undoEdit)).filter((setting) =>
+    isHelper(setting) && isPlaintext(setting)
+  );
+  const named = await Promise.all(
+    stores.map((store) => namedFilesOf(store, { isTrusted: true })),
+  );
+  const meant = named.flatMap((files) => files ?? []).filter((file) =>
+    file.startsWith("~/")
+  );
+  const used = await filesToImport();
+  return [...defaultStoreFiles(), ...meant.map(userPath)].filter((file) =>
+    !used.includes(file)
+  );
 }
