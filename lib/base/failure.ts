@@ -2,6 +2,8 @@
 export type FailureKind =
   | "usage"
   | "locked"
+  /** The vault was locked while a write still waited. */
+  | "given-up"
   /** The daemon wants to be told which vault is meant. */
   | "unnamed"
   | "other-vault"
@@ -17,6 +19,8 @@ export type FailureKind =
   | "verbatim"
   // Of the vault's file:
   | "unreadable"
+  /** It does not answer, as on a mount that hangs. */
+  | "blocked"
   | "damaged"
   | "newer-format"
   | "replaced";
@@ -25,6 +29,7 @@ export type FailureKind =
 const BROADER: Partial<Record<FailureKind, FailureKind>> = {
   "wrong-passphrase": "wrong-key",
   held: "wrong-key",
+  "given-up": "locked",
 };
 
 /** A command of nicator's: the words after `nicator`, unquoted and without the call's flags. */

@@ -1,9 +1,9 @@
 import { Failure } from "./failure.ts";
-import { isSameFile, lstatOrNull, removeIfThere } from "./paths.ts";
+import { isSameFile, removeIfThere } from "./paths.ts";
 import { sleep } from "./time.ts";
 
 /** No write or start-up takes this long, so the holder must be stuck. */
-const PATIENCE_MS = 30_000;
+export const LOCK_PATIENCE_MS = 30_000;
 const RETRY_MS = 5;
 
 /** An exclusive `flock`. The kernel drops it when its holder dies. */
@@ -12,11 +12,12 @@ export type Lock = Disposable;
 /** Locks the existing file at `path`; null while another process has it. */
 export async function tryLockFile(path: string): Promise<Lock | null> {
   // NFS grants an exclusive lock only on a file that is open for writing.
-  const write = (Deno.statSync(path).mode! & 0o200) !== 0;
-  const file = Deno.openSync(path, { read: true, write });
+  const write = ((await Deno.stat(path)).mode! & 0o200) !== 0;
+  const file = await Deno.open(path, { read: true, write });
   // The last holder may have replaced or removed the file that was opened.
   if (
-    await file.tryLock(true) && isSameFile(file.statSync(), lstatOrNull(path))
+    await file.tryLock(true) &&
+    isSameFile(await file.stat(), await Deno.lstat(path).catch(() => null))
   ) return file;
   file.close();
   return null;
@@ -53,15 +54,16 @@ export async function tryLockName(path: string): Promise<Lock | null> {
   }
 }
 
-/** Tries until it has the lock on `path`. */
+/** Tries until it has the lock on `path`, or until it `givesUp`. */
 export async function waitForLock(
   path: string,
   attempt: (path: string) => Promise<Lock | null>,
+  givesUp?: () => boolean,
 ): Promise<Lock> {
   for (const start = performance.now();; await sleep(RETRY_MS)) {
     const lock = await attempt(path);
     if (lock) return lock;
-    if (performance.now() - start > PATIENCE_MS) {
+    if (givesUp?.() || performance.now() - start > LOCK_PATIENCE_MS) {
       throw new Failure(`another process keeps ${path} locked`, {
         kind: "busy",
       });

@@ -31,9 +31,14 @@ export function lstatOrNull(path: string): Deno.FileInfo | null {
   try {
     return Deno.lstatSync(path);
   } catch (error) {
-    if (error instanceof Deno.errors.NotFound) return null;
-    throw error;
+    return nullIfMissing(error);
   }
+}
+
+/** Gives null for a file that is missing, and throws any other error. */
+export function nullIfMissing(error: unknown): null {
+  if (error instanceof Deno.errors.NotFound) return null;
+  throw error;
 }
 
 /** The path with symlinks resolved, or as given where it leads nowhere. */

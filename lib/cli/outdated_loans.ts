@@ -10,6 +10,7 @@ import { formatUrl } from "../credential/url.ts";
 import { allLoanFiles, vaultOfLoan } from "../loan/files.ts";
 import { askLender, type Loan } from "../loan/loans.ts";
 import { tell } from "../terminal/output.ts";
+import { advise } from "../unlock/advice.ts";
 import { socketsOf, vaultOf, type VaultPaths } from "../unlock/vault_paths.ts";
 import type { OpenVault } from "../vault/operations.ts";
 
@@ -97,14 +98,16 @@ async function tellOfLoan(
   const flags = socket === paths.socket ? [] : ["-s", socket];
   // The URL of a removed entry may fit another now, which was never lent.
   if (fates.includes("removed")) {
-    return tell(
+    return advise(
+      paths,
       `the loan '${name}' still has a copy of the old token for ${outdated}; to end it`,
       ["lend", "--end", name, ...flags],
     );
   }
   const has = fates.includes("replaced") ? "still has" : "may still have";
   const time = showDuration(Math.max(secondsLeft, 1)).replace(" ", "");
-  tell(
+  advise(
+    paths,
     `the loan '${name}' ${has} a copy of the old token for ${outdated}; to lend the new one`,
     ["lend", ...entries, "--name", name, "-t", time, ...flags],
   );

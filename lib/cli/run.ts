@@ -3,9 +3,10 @@ import { BoundedReader } from "../base/streams.ts";
 import { within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import { print } from "../terminal/output.ts";
+import { withCureLine } from "../unlock/advice.ts";
 import { GivenPassphrases } from "../unlock/given.ts";
 import { readHelperLine } from "../unlock/helper_line.ts";
-import { aimCuresAt, findVaultPaths } from "../unlock/vault_paths.ts";
+import { findVaultPaths } from "../unlock/vault_paths.ts";
 import {
   checkUsage,
   parseCommandLine,
@@ -53,7 +54,6 @@ export async function runCommandLine(args: string[]): Promise<number> {
     flags,
     command.ignoresLine ? {} : await readHelperLine(),
   );
-  aimCuresAt(paths);
   const stdin = new BoundedReader(Deno.stdin);
   const given = new GivenPassphrases({
     argument: values.get("passphrase"),
@@ -70,5 +70,9 @@ export async function runCommandLine(args: string[]): Promise<number> {
     given,
     stdin,
   };
-  return await (await COMMAND_MODULES[command.name]!()).run(invocation);
+  try {
+    return await (await COMMAND_MODULES[command.name]!()).run(invocation);
+  } catch (error) {
+    throw withCureLine(paths, error);
+  }
 }

@@ -56,13 +56,13 @@ export async function exchange(
 }
 
 /** What the daemon says beside a result. */
-export type Remarks = Pick<Reply, "fileError" | "warning">;
+export type Warnings = Pick<Reply, "fileError" | "warning">;
 
 /** Asks the daemon. Without its acknowledgement, the vault counts as locked. */
 export async function ask<Result>(
   socket: string,
   { action, vault, input }: Omit<RequestHeader, "wire"> & { input?: unknown },
-): Promise<{ result: Result } & Remarks> {
+): Promise<{ result: Result } & Warnings> {
   const header: RequestHeader = { wire: WIRE_VERSION, action, vault };
   const reply = await exchange(
     socket,
@@ -76,7 +76,7 @@ export async function ask<Result>(
 /** The daemon's status; null when locked. */
 export async function statusOf(
   socket: string,
-): Promise<Status & Remarks | null> {
+): Promise<Status & Warnings | null> {
   try {
     const { result, fileError } = await ask<Status>(socket, {
       action: "status",

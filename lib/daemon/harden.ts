@@ -7,6 +7,8 @@ const PR_SET_NAME = 15;
 const F_GETFD = 1;
 const POLLNVAL = 0x20;
 const SIGUSR1 = 10;
+const SIGALRM = 14;
+const SIG_DFL = 0n;
 const SIG_IGN = 1n;
 
 // glibc's numbers.
@@ -58,6 +60,8 @@ export function harden(): boolean {
   // unless one is there already. So have it install one now, then replace it.
   Deno.addSignalListener("SIGUSR1", () => {});
   libc.signal(SIGUSR1, SIG_IGN);
+  // The starter may have had it ignored, and `openAlarm` relies on it.
+  libc.signal(SIGALRM, SIG_DFL);
   // The name by which the fast line knows the daemon from a reused process id.
   libc.prctlWithText(PR_SET_NAME, new TextEncoder().encode("nicator\0"));
   const isShielded = libc.prctl(PR_SET_DUMPABLE, 0n) === 0;
@@ -67,6 +71,18 @@ export function harden(): boolean {
   libc.mallopt?.(M_TRIM_THRESHOLD, KEPT_FREE_BYTES);
   library.close();
   return isShielded;
+}
+
+/**
+ * Gives a function that has the kernel end this process after some seconds,
+ * even if its thread is stuck. Each call replaces the last.
+ */
+export function openAlarm(): (seconds: number) => void {
+  const libc = openLibc(
+    { alarm: { parameters: ["u32"], result: "u32" } } as const,
+  );
+  return (seconds) =>
+    void libc?.symbols.alarm(Math.min(Math.ceil(seconds), 2 ** 31 - 1));
 }
 
 /** Gives up all that a listening daemon can do without, and `more`. */

@@ -16,8 +16,8 @@ import {
 /** The daemon's socket, from its first moment to its last. */
 export interface Listener {
   accept(): Promise<Deno.UnixConn>;
-  /** Leaves the pid file, which invites the fast line, if the folder is private. */
-  invite(to: { vault: string; isNamedOnly?: boolean }): void;
+  /** Lets the fast line use this socket, if the folder is private. */
+  writePidFile(to: { vault: string; isNamedOnly?: boolean }): void;
   /** Whether the path still leads to this socket. */
   isReachable(): boolean;
   /** Takes the socket away, but never that of a daemon that came after. */
@@ -53,7 +53,7 @@ export function listen(socket: string): Listener {
     };
     return {
       accept: () => listener.accept(),
-      invite({ vault, isNamedOnly }) {
+      writePidFile({ vault, isNamedOnly }) {
         // A shell cannot read a folder's mode without starting a program. So the
         // fast line takes the pid file as the sign that the folder is private.
         if (!isPrivate) return;

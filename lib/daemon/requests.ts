@@ -1,19 +1,23 @@
 // Reads one request from either kind of client, and works out its answer.
 
 import { toByteString } from "../base/bytes.ts";
-import { Failure, reportOf } from "../base/failure.ts";
+import { Failure, type Report, reportOf } from "../base/failure.ts";
 import {
   MAX_LINE_BYTES,
   MAX_MESSAGE_BYTES,
   MAX_REQUEST_BYTES,
 } from "../base/limits.ts";
 import type { BoundedReader } from "../base/streams.ts";
+import { within } from "../base/time.ts";
+import { OUTDATED, putBackCure } from "../vault/copies.ts";
 import { type OperationName, OPERATIONS } from "../vault/operations.ts";
+import { FILE_PATIENCE_MS } from "../vault/vault.ts";
 import { readCacheRequest } from "./cache_requests.ts";
 import { withOlderFields } from "./older_replies.ts";
 import type { PendingRequest } from "./service.ts";
 import { checkWanted, type Session } from "./session.ts";
 import {
+  ANY_VAULT,
   formatMessages,
   isHelperAction,
   locked,
@@ -46,7 +50,9 @@ const DAEMON_ACTIONS: Record<
     session.service.renew(Number(toByteString(seconds)));
     // Only a person's unlock renews, and that is for every caller.
     if (session.isNamedOnly) session.restrict(undefined);
-    return await session.vault.perform("prune", {});
+    // `unlock` holds the control lock, so it must not wait behind other writes.
+    await within(FILE_PATIENCE_MS, session.vault.perform("prune", {}));
+    return true;
   },
   async rekey({ vault }, input) {
     const dataKey = await vault.unseal(
@@ -73,6 +79,25 @@ export async function readRequest(
   }
 }
 
+/** The error as data. If it is that the file is lost, the cure puts it back from memory. */
+function reportWithCure({ vault, socket }: Session, error: unknown): Report {
+  const report = reportOf(error);
+  const mayPutBack = error === vault.fileError && vault.seenAt !== OUTDATED &&
+    report.kind !== "newer-format" && report.kind !== "blocked";
+  if (mayPutBack) report.cure ??= putBackCure(vault.path, { socket });
+  return report;
+}
+
+/** Comparing two paths blocks the daemon's thread, so both must first answer outside it. */
+async function checkAnswering(paths: string[]): Promise<void> {
+  for (const path of paths) {
+    if (await within(FILE_PATIENCE_MS, Promise.allSettled([Deno.stat(path)]))) {
+      continue;
+    }
+    throw new Failure(`${path} does not answer`, { kind: "blocked" });
+  }
+}
+
 async function readOwnRequest(
   reader: BoundedReader,
   session: Session,
@@ -89,9 +114,13 @@ async function readOwnRequest(
       (result): Reply => {
         const { fileError, warning } = session.vault;
         session.vault.warning = undefined;
-        return { result, fileError: fileError && reportOf(fileError), warning };
+        return {
+          result,
+          fileError: fileError && reportWithCure(session, fileError),
+          warning,
+        };
       },
-      (error): Reply => ({ error: reportOf(error) }),
+      (error): Reply => ({ error: reportWithCure(session, error) }),
     );
     return formatMessages([withOlderFields(reply)]);
   };
@@ -117,6 +146,9 @@ async function performOwn(
     Object.hasOwn(OPERATIONS, header.action);
   if (header.wire !== WIRE_VERSION || !isKnown) {
     throw new Failure("the daemon is of another version of nicator", { cure });
+  }
+  if (![undefined, ANY_VAULT, vault.path].includes(header.vault)) {
+    await checkAnswering([header.vault!, vault.path]);
   }
   checkWanted(session, header.vault);
   if (input === undefined) throw new Failure("the request is cut short");

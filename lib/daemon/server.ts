@@ -2,7 +2,7 @@
 
 import { within } from "../base/time.ts";
 import { isLost, saveRescued } from "../vault/copies.ts";
-import { Vault } from "../vault/vault.ts";
+import { CLOSING_MS, Vault } from "../vault/vault.ts";
 import { dropPermissions } from "./harden.ts";
 import { listen } from "./listener.ts";
 import { readRequest } from "./requests.ts";
@@ -15,6 +15,7 @@ const RESCUE_PATIENCE_MS = 5000;
 
 /** A deadline or a signal must not take the last copy along. */
 async function saveIfLast(vault: Vault, socket: string): Promise<void> {
+  await vault.refresh();
   if (!await isLost(vault.path, vault.fileError)) return;
   await saveRescued(await vault.copy(), {
     vault: vault.path,
@@ -49,26 +50,26 @@ export function serve(): Promise<number> {
     });
     await vault.perform("prune", {});
     const listener = listen(startup.socket);
-    vault.socket = startup.socket;
     const session: Session = {
       service,
       vault,
+      socket: startup.socket,
       restrict(isNamedOnly) {
         session.isNamedOnly = isNamedOnly;
-        listener.invite({ vault: vault.path, isNamedOnly });
+        listener.writePidFile({ vault: vault.path, isNamedOnly });
       },
     };
     session.restrict(startup.isNamedOnly);
     dropPermissions();
     return {
-      doors: [{
+      endpoints: [{
         accept: listener.accept,
         read: (reader) => readRequest(reader, session),
       }],
       isReachable: listener.isReachable,
       tick: follower(vault),
       async finish() {
-        await vault.settled();
+        await within(CLOSING_MS, vault.close());
         await within(
           RESCUE_PATIENCE_MS,
           saveIfLast(vault, startup.socket).catch(() => {}),

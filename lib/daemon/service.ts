@@ -6,8 +6,7 @@ import { BoundedReader, writeAll } from "../base/streams.ts";
 import { sleep, startTimer, within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import { countDown } from "./deadline.ts";
-import { harden, heldPermissions } from "./harden.ts";
-
+import { harden, heldPermissions, openAlarm } from "./harden.ts";
 import {
   formatMessages,
   readMessage,
@@ -27,6 +26,9 @@ const MAX_AWAITED_CLIENTS = 512;
 /** How long an exit waits for clients to take their answers. */
 const EXIT_GRACE_MS = 1000;
 
+/** More than an orderly exit takes. Then the kernel ends the process, whatever it is doing. */
+const EXIT_LIMIT_SECONDS = 11;
+
 /** Timers stand still in a suspend, so the deadline is looked at this often. */
 const WATCH_MS = 1000;
 
@@ -37,14 +39,14 @@ const ACCEPT_PAUSE_MS = 50;
 export type PendingRequest = () => Promise<Bytes>;
 
 /** A socket, and how to read a request from it; undefined for one without an answer. */
-export interface Door {
+export interface Endpoint {
   accept(): Promise<Deno.UnixConn>;
   read(reader: BoundedReader): Promise<PendingRequest | "exit" | undefined>;
 }
 
-/** What one kind of process adds. */
-export interface Duties {
-  doors: Door[];
+/** What the daemon, or a lender, adds to a service. */
+export interface Role {
+  endpoints: Endpoint[];
   /** Whether its owner can still find it. A lender may look at no file, so cannot tell. */
   isReachable?(): boolean;
   /** Runs every second. */
@@ -56,7 +58,8 @@ export interface Duties {
 /** A process that answers at its sockets until its time is up. */
 export class Service {
   readonly isHardened = harden();
-  #duties?: Duties;
+  #setAlarm = openAlarm();
+  #role?: Role;
   #msLeft = (): number => Infinity;
   #timer?: Disposable;
   #answering = new Set<Promise<unknown>>();
@@ -66,7 +69,7 @@ export class Service {
 
   /** Reads the starter's message, has `prepare` act on it, and serves. Returns only if it cannot. */
   async run<Startup extends { seconds: number }>(
-    prepare: (startup: Startup) => Promise<Duties>,
+    prepare: (startup: Startup) => Promise<Role>,
   ): Promise<number> {
     const startup = Deno.stdin.isTerminal() ? undefined : await within(
       STARTUP_PATIENCE_MS,
@@ -80,8 +83,9 @@ export class Service {
     }
     const report = (reply: Reply): Promise<void> =>
       writeAll(Deno.stdout, formatMessages([reply]));
+    this.#setAlarm(startup.seconds + EXIT_LIMIT_SECONDS);
     try {
-      this.#duties = await prepare(startup);
+      this.#role = await prepare(startup);
     } catch (error) {
       await report({ error: reportOf(error) });
       return 1;
@@ -94,7 +98,7 @@ export class Service {
     await report({ result: true }).catch(() => this.#stop());
     this.#watch();
     return await Promise.race(
-      this.#duties.doors.map((door) => this.#accept(door)),
+      this.#role.endpoints.map((endpoint) => this.#accept(endpoint)),
     );
   }
 
@@ -123,8 +127,9 @@ export class Service {
 
   #stop(): Promise<never> {
     return this.#stopping ??= (async () => {
+      this.#setAlarm(EXIT_LIMIT_SECONDS);
       // The secrets must go even if the rest cannot be done.
-      await this.#duties!.finish?.().catch(() => {});
+      await this.#role!.finish?.().catch(() => {});
       await within(EXIT_GRACE_MS, Promise.allSettled(this.#answering));
       Deno.exit(0);
     })();
@@ -132,18 +137,19 @@ export class Service {
 
   #watch(): void {
     this.#timer?.[Symbol.dispose]();
-    if (this.#duties!.isReachable?.() === false) this.#stop();
+    if (this.#role!.isReachable?.() === false) this.#stop();
     if (this.isOver()) return;
+    this.#setAlarm(this.#msLeft() / 1000 + EXIT_LIMIT_SECONDS);
     this.#closeIdleClients();
-    this.#duties!.tick?.();
+    this.#role!.tick?.();
     const delay = Math.min(WATCH_MS, this.#msLeft());
     this.#timer = startTimer(delay, () => this.#watch());
   }
 
-  async #accept(door: Door): Promise<never> {
+  async #accept(endpoint: Endpoint): Promise<never> {
     while (true) {
       try {
-        this.#serveClient(await door.accept(), door);
+        this.#serveClient(await endpoint.accept(), endpoint);
       } catch {
         await sleep(ACCEPT_PAUSE_MS);
       }
@@ -169,10 +175,13 @@ export class Service {
     return await step.finally(() => this.#awaited.delete(connection));
   }
 
-  async #serveClient(accepted: Deno.UnixConn, door: Door): Promise<void> {
+  async #serveClient(
+    accepted: Deno.UnixConn,
+    endpoint: Endpoint,
+  ): Promise<void> {
     using connection = accepted;
     try {
-      const request = door.read(new BoundedReader(connection));
+      const request = endpoint.read(new BoundedReader(connection));
       const pending = await this.#awaitClient(connection, request);
       // The connection stays open, so that its end tells of the process's.
       if (pending === "exit") return await this.#stop();

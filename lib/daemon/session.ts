@@ -8,6 +8,7 @@ import { ANY_VAULT } from "./wire.ts";
 export interface Session {
   service: Service;
   vault: Vault;
+  socket: string;
   /** It was unlocked on demand, so its vault may be a job's. */
   isNamedOnly?: boolean;
   /** Sets that, and tells the helper script. */

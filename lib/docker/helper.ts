@@ -1,6 +1,7 @@
 // docker-credential-nicator: Docker's helper protocol, as git's operations.
 
 import { type ByteString, fromText, toText } from "../base/bytes.ts";
+import { formatCure } from "../base/cure.ts";
 import { escapeControls } from "../base/escape.ts";
 import { causeOf, Failure, failureOf, isFailure } from "../base/failure.ts";
 import { MAX_REQUEST_BYTES } from "../base/limits.ts";
@@ -13,10 +14,11 @@ import {
   serverOf,
 } from "../credential/registry.ts";
 import { parseDockerConfig, textAt } from "../formats/docker_config.ts";
-import { print, printJson, showCure, tell } from "../terminal/output.ts";
-import { type Errand, relay } from "../unlock/relay.ts";
+import { print, printJson, tell } from "../terminal/output.ts";
+import type { Purpose } from "../unlock/admissions.ts";
+import { openVault } from "../unlock/open_vault.ts";
 import { findVaultPaths } from "../unlock/vault_paths.ts";
-import type { ResultOf } from "../vault/operations.ts";
+import type { InputOf, ResultOf } from "../vault/operations.ts";
 import {
   isPodmans,
   keepInStep,
@@ -38,7 +40,11 @@ function verbatim(message: string): Failure {
  * a registry that their files name is worth an unlock, or a word.
  */
 async function read<Name extends "get" | "list">(
-  errand: Errand<Name>,
+  { action, input, purpose }: {
+    action: Name;
+    input: InputOf<Name>;
+    purpose: Purpose;
+  },
   isNamed: (named: string[]) => boolean,
 ): Promise<ResultOf<Name> | undefined> {
   const isWanted = (): boolean => {
@@ -50,7 +56,8 @@ async function read<Name extends "get" | "list">(
     }
   };
   try {
-    return await relay(findVaultPaths({}), { ...errand, isWanted });
+    return await openVault({ paths: findVaultPaths({}), isWanted }, purpose)
+      .perform(action, input);
   } catch (error) {
     if (isWanted()) tell(oneLine(error));
   }
@@ -61,7 +68,10 @@ async function write(
   action: "store" | "erase",
   { host, input }: { host: string; input: ByteString[] },
 ): Promise<void> {
-  await relay(findVaultPaths({}), { action, input, purpose: "relay" });
+  await openVault({ paths: findVaultPaths({}) }, "helper").perform(
+    action,
+    input,
+  );
   // The vault has the change, so the client must not hear of a failure.
   await keepInStep(host, { isLoggedIn: action === "store" }).catch((error) =>
     tell(oneLine(error))
@@ -70,7 +80,7 @@ async function write(
 
 function oneLine(error: unknown): string {
   const { message, cure } = failureOf(error);
-  return cure ? `${message}; run: ${showCure(cure)}` : message;
+  return cure ? `${message}; run: ${formatCure(cure)}` : message;
 }
 
 async function readInput(): Promise<string> {
@@ -99,7 +109,7 @@ async function get(): Promise<void> {
   const host = hostOf(server);
   if (mustGiveWay(host)) throw verbatim(NOT_FOUND);
   const result = await read(
-    { action: "get", input: registryLines(host), purpose: "relay" },
+    { action: "get", input: registryLines(host), purpose: "helper" },
     (named) => named.includes(host),
   );
   const [Username, Secret] = ["username", "password"].map((key) =>

@@ -12,7 +12,8 @@ import {
   REGISTRY_PROTOCOL,
   registryOf,
 } from "../credential/registry.ts";
-import { tell } from "../terminal/output.ts";
+import { advise } from "../unlock/advice.ts";
+import type { VaultPaths } from "../unlock/vault_paths.ts";
 import {
   configPaths,
   dropInPath,
@@ -117,6 +118,7 @@ export async function keepInStep(
 
 /** Has podman see a registry's login that the user added or restored. */
 export async function nameForPodman(
+  paths: VaultPaths,
   { protocol, host }: Credential,
 ): Promise<void> {
   if (protocol !== REGISTRY_PROTOCOL || ownerOfMark(readPair().shared, host!)) {
@@ -124,6 +126,6 @@ export async function nameForPodman(
   }
   await keepInStep(host!, { isLoggedIn: true }).catch((error) => {
     const { message, cure } = failureOf(error);
-    tell(message, cure);
+    advise(paths, message, cure);
   });
 }

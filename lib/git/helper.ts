@@ -1,6 +1,6 @@
 // Helper mode: a thin relay between git and the daemon, which has the rules.
 
-import { failureOf } from "../base/failure.ts";
+import type { Cure } from "../base/failure.ts";
 import { variable } from "../base/runtime.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { noticeLine } from "../daemon/older_replies.ts";
@@ -9,10 +9,10 @@ import {
   helperFailureLine,
   isHelperAction,
 } from "../daemon/wire.ts";
-import { printBytes, showCure, tell } from "../terminal/output.ts";
-import { relay } from "../unlock/relay.ts";
+import { printBytes, tell } from "../terminal/output.ts";
+import { advise, cureLine, withCureLine } from "../unlock/advice.ts";
+import { openVault } from "../unlock/open_vault.ts";
 import {
-  aimCuresAt,
   findVaultPaths,
   type PathFlags,
   type VaultPaths,
@@ -40,22 +40,19 @@ export async function runHelper(
   action: HelperAction,
   paths: VaultPaths,
 ): Promise<number> {
-  aimCuresAt(paths, { unlocksOnDemand: true });
+  const show = (cure: Cure): string => cureLine(paths, cure);
   try {
     const input = await BoundedReader.blockingStdin().description();
-    const purpose = action === "get" ? "relay" : "quiet";
-    const result = await relay(paths, {
-      action,
-      input,
-      purpose,
-      // An older release's script takes the slow way to such a daemon.
-      afterUnlock: async () =>
-        (await import("./helper_script.ts")).renewScript(),
-    });
+    // An older release's script takes the slow way to a daemon of this one.
+    const afterUnlock = async (): Promise<void> =>
+      (await import("./helper_script.ts")).renewScript();
+    const purpose = action === "get" ? "helper" : "quiet";
+    const result = await openVault({ paths, afterUnlock }, purpose)
+      .perform(action, input);
     if (action === "get" && variable("NICATOR_FAST")) {
       tell(
         `the helper script is missing, so git takes the slow way; run: ${
-          showCure(["setup"])
+          show(["setup"])
         }`,
       );
     }
@@ -63,17 +60,17 @@ export async function runHelper(
       const say = notice.isHint
         ? (await import("../unlock/interactive.ts")).tellIfWatched
         : tell;
-      say(noticeLine(notice, showCure));
+      say(noticeLine(notice, show));
     }
     printBytes(result.answer ?? "");
     return 0;
   } catch (error) {
-    const { message, cure, kind } = failureOf(error);
+    const { message, cure, kind } = withCureLine(paths, error);
     const line = helperFailureLine(action, message);
 
     // One line, since it stands in the middle of git's own output.
-    if (kind === "locked") tell(`${line}; run: ${showCure(cure!)}`);
-    else tell(line, cure);
+    if (kind === "locked") tell(`${line}; run: ${cure}`);
+    else advise(paths, line, cure);
     return 1;
   }
 }

@@ -7,13 +7,16 @@ import { failureOf, isFailure } from "../base/failure.ts";
 import { type Lock, tryLockName, waitForLock } from "../base/file_lock.ts";
 import { lstatOrNull } from "../base/paths.ts";
 import { prepareSocket } from "../daemon/socket.ts";
+import type { VaultKey } from "../keys/key.ts";
 import type { Secret } from "../keys/secret.ts";
+import { tell } from "../terminal/output.ts";
 import {
   type ClosedVault,
   findVault,
   hasSameHeader,
 } from "../vault/closed_vault.ts";
 import { replacedVault } from "../vault/format.ts";
+import { unlockVault } from "../vault/sealing.ts";
 import { checkHold } from "./hold.ts";
 
 /** Each new try means that another command gave the vault a new data key. */
@@ -44,10 +47,26 @@ export function lockControlIfPossible(socket: string): Promise<Lock | null> {
   });
 }
 
-/** Waits for a commit that is under way, which may be replacing the daemon. */
-export async function awaitCommit(socket: string): Promise<void> {
-  if (!lstatOrNull(controlFileOf(socket))) return;
+/** Waits for a commit that is under way, and tells whether there was one. */
+export async function awaitCommit(socket: string): Promise<boolean> {
+  if (!lstatOrNull(controlFileOf(socket))) return false;
   using _lock = await lockControlIfPossible(socket);
+  return true;
+}
+
+/** The vault's data key. Says so if that meant converting an original vault. */
+export async function dataKeyOf(
+  vault: ClosedVault,
+  secret: Secret,
+): Promise<VaultKey> {
+  const { vaultKey, copy, warning } = await unlockVault(vault, secret);
+  if (warning) tell(warning);
+  if (copy) {
+    tell(
+      `converted ${vault.name} from the original nicator's format, and kept a copy at ${copy}`,
+    );
+  }
+  return vaultKey;
 }
 
 /** What a command has gathered: the vault as it read it, and a secret for it. */

@@ -3,15 +3,47 @@
 import { type Bytes, toBytes } from "../base/bytes.ts";
 import { isSamePath, resolved } from "../base/paths.ts";
 import { VERSION } from "../base/version.ts";
-import { ask, statusOf } from "../daemon/client.ts";
+import { ask, statusIfServing, statusOf } from "../daemon/client.ts";
 import { sealingContext, type StartupMessage } from "../daemon/wire.ts";
 import { importKey, seal } from "../keys/cipher.ts";
 import type { VaultKey } from "../keys/key.ts";
-import { unlockVault } from "../vault/sealing.ts";
-import { commitWithSecret, type Gathered } from "./commit.ts";
+import type { ClosedVault } from "../vault/closed_vault.ts";
+import { parseVault } from "../vault/format.ts";
+import { commitWithSecret, dataKeyOf, type Gathered } from "./commit.ts";
 import { clearSocket } from "./exits.ts";
 import { liftHold } from "./hold.ts";
 import { startService } from "./spawn.ts";
+
+/** Whether a daemon holds this vault, or any if none is named. */
+export async function isUnlocked(
+  socket: string,
+  vault?: string,
+): Promise<boolean> {
+  return !!await (vault ? statusIfServing(socket, vault) : statusOf(socket));
+}
+
+/** Whether a daemon runs that another release started. */
+export async function hasOtherVersion(socket: string): Promise<boolean> {
+  return ((await statusOf(socket))?.version ?? VERSION) !== VERSION;
+}
+
+/**
+ * The path by which the daemon knows this vault, if it holds it. One whose file
+ * was moved away knows another path, but has the same salt.
+ */
+export async function pathInDaemon(
+  socket: string,
+  { name, sealed }: ClosedVault,
+): Promise<string | undefined> {
+  const running = await statusOf(socket);
+  if (!running || isSamePath(running.vault, name)) return running?.vault;
+  if (!running.fileError) return undefined;
+  const { vault } = running;
+  const salt = await ask<string>(socket, { action: "copy", vault, input: {} })
+    .then(({ result }) => parseVault(Uint8Array.fromBase64(result), vault))
+    .then(({ derivation }) => derivation.salt.toHex(), () => null);
+  return salt === sealed?.derivation.salt.toHex() ? vault : undefined;
+}
 
 /** Sends `input` sealed under the data key. False unless the daemon took it. */
 export async function askSealed(
@@ -91,8 +123,8 @@ export function commitUnlock(
     };
   };
   return commitWithSecret(gathered, {
-    open: (closed) => unlockVault(closed, secret),
-    async act({ vaultKey }) {
+    open: (closed) => dataKeyOf(closed, secret),
+    async act(vaultKey) {
       const unlocked = await serve(vaultKey);
       if (!keepsHold) liftHold(socket);
       return unlocked;

@@ -33,7 +33,7 @@ export function setHold(socket: string): void {
 }
 
 /** Whether `lock` ran since the last unlock and the last boot. */
-function isHeld(socket: string): boolean {
+export function isHeld(socket: string): boolean {
   try {
     // An empty file is one that a full disk cut short.
     const id = readText(holdFileOf(socket));

@@ -1,10 +1,11 @@
 // Starting and ending loans.
 
-import { Failure, failureOf, isFailure } from "../base/failure.ts";
+import { formatCure } from "../base/cure.ts";
+import { Failure, failureOf } from "../base/failure.ts";
 import { lstatOrNull, removeIfThere } from "../base/paths.ts";
 import type { Credential } from "../credential/entry.ts";
-import { ask, type Remarks, statusIfServing } from "../daemon/client.ts";
 import { makePrivateFolder, whyNotPrivate } from "../daemon/socket.ts";
+import type { Secret } from "../keys/secret.ts";
 import {
   allLoanFiles,
   isGenerated,
@@ -18,16 +19,11 @@ import { makeLinks, sweepLinks } from "../loan/links.ts";
 import { isLive } from "../loan/loans.ts";
 import type { LenderStartup } from "../loan/messages.ts";
 import { tell } from "../terminal/output.ts";
-import { readContents } from "../vault/closed_vault.ts";
 import type { Lending } from "../vault/lending.ts";
-import { inMemory } from "../vault/operations.ts";
-import {
-  commitWithSecret,
-  type Gathered,
-  lockControl,
-  lockControlIfPossible,
-} from "./commit.ts";
+import type { OpenVault } from "../vault/operations.ts";
+import { lockControl, lockControlIfPossible } from "./commit.ts";
 import { askToExit, clearAway, clearSocket } from "./exits.ts";
+import { checkHold } from "./hold.ts";
 import { startService } from "./spawn.ts";
 
 /** Each loan is a process. */
@@ -49,7 +45,10 @@ function linkIfPossible(files: LoanFiles): void {
   } catch (error) {
     if (isGenerated(files)) return;
     const { message, cure } = failureOf(error, "cannot make it in HOME");
-    tell(`the loan has no link, so use its real folder: ${message}`, cure);
+    tell(
+      `the loan has no link, so use its real folder: ${message}`,
+      cure && formatCure(cure),
+    );
   }
 }
 
@@ -93,36 +92,24 @@ async function startLoan(
   if (isLinked) linkIfPossible(files);
 }
 
-/** Lends entries that the daemon gives during the commit; undefined if it does not hold the vault. */
-export async function commitLoanFromDaemon(
-  { socket, vault }: { socket: string; vault: string },
-  order: LoanOrder,
-): Promise<{ result: Lending } & Remarks | undefined> {
-  using _lock = await lockControl(socket);
-  if (!await statusIfServing(socket, vault)) return;
-  const request = { action: "lend", vault, input: order.urls };
-  const reply = await ask<Lending>(socket, request).catch((error) => {
-    if (!isFailure(error, "locked")) throw error;
-  });
-  if (!reply) return;
-  await startLoan({ socket, vault }, order, reply.result);
-  return reply;
-}
-
-/** Lends entries of a vault that stays locked. */
-export function commitLoan(
-  gathered: Gathered,
+/**
+ * Lends entries that the vault gives during the commit, so that no `lock` comes
+ * between the two. `secret` is what opened it, unless it is the daemon.
+ */
+export async function commitLoan(
+  { socket, path, vault, secret }: {
+    socket: string;
+    path: string;
+    vault: OpenVault;
+    secret?: Secret;
+  },
   order: LoanOrder,
 ): Promise<Lending> {
-  const { socket, secret } = gathered;
-  return commitWithSecret(gathered, {
-    open: async (vault) =>
-      inMemory(await readContents(vault, secret)).perform("lend", order.urls),
-    async act(lending) {
-      await startLoan({ socket, vault: gathered.vault.name }, order, lending);
-      return lending;
-    },
-  });
+  using _lock = await lockControl(socket);
+  if (secret?.obeysHold) checkHold(socket);
+  const lending = await vault.perform("lend", order.urls);
+  await startLoan({ socket, vault: path }, order, lending);
+  return lending;
 }
 
 /** Ends one loan, live or not, and tells whether it was. A named one keeps its folder, which may be mounted. */

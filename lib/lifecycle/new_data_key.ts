@@ -1,6 +1,6 @@
 // `passwd`, `key remove` and `key add`, each of which gives the vault a new data key.
 
-import { failureOf } from "../base/failure.ts";
+import { causeOf } from "../base/failure.ts";
 import { statusIfServing } from "../daemon/client.ts";
 import {
   checkRoomFor,
@@ -10,14 +10,14 @@ import {
 import type { VaultKey } from "../keys/key.ts";
 import { newDerivation, type Passphrase } from "../keys/passphrase.ts";
 import { tell } from "../terminal/output.ts";
-import { readContents } from "../vault/closed_vault.ts";
-import { type Resealing, resealVault, unlockVault } from "../vault/sealing.ts";
+import { type Resealing, resealVault } from "../vault/sealing.ts";
 import {
   commitWithSecret,
+  dataKeyOf,
   type Gathered,
   lockControlIfPossible,
 } from "./commit.ts";
-import { askSealed, replaceDaemon } from "./daemon.ts";
+import { askSealed, pathInDaemon, replaceDaemon } from "./daemon.ts";
 import { clearSocket } from "./exits.ts";
 import { liftHold } from "./hold.ts";
 
@@ -32,42 +32,45 @@ async function reseal(
   return sealed.vaultKey;
 }
 
-async function lockAndReseal(
+/** Gives the path by which the daemon that it ended knew the vault. */
+function lockAndReseal(
   gathered: Gathered,
   change: Change,
-): Promise<void> {
-  const { socket, vault, secret } = gathered;
-  await commitWithSecret(gathered, {
+): Promise<string | undefined> {
+  const { socket, secret } = gathered;
+  return commitWithSecret(gathered, {
     takeLock: lockControlIfPossible,
-    // A change that is refused must not even lock.
-    open: async (closed) =>
-      change.changeKeys
-        ? change.changeKeys((await readContents(closed, secret)).keys ?? [])
-        : await unlockVault(closed, secret),
-    async act() {
-      // Locking first lets the daemon finish its writes under the old key.
-      if (await statusIfServing(socket, vault.name)) await clearSocket(socket);
-      await reseal(gathered, change);
+    open: (closed) => dataKeyOf(closed, secret).then(() => closed),
+    async act(closed) {
+      const path = await pathInDaemon(socket, closed);
+      await reseal(gathered, {
+        ...change,
+        // Last of all, since a change that is refused must not even lock.
+        async beforeWrite() {
+          if (path) await clearSocket(socket);
+        },
+      });
+      return path;
     },
   });
 }
 
-/** Sets a new passphrase, and leaves the vault locked. */
+/** Sets a new passphrase, and leaves the vault locked. Gives what `lockAndReseal` does. */
 export async function commitPassphrase(
   gathered: Gathered,
   passphrase: Passphrase,
-): Promise<void> {
+): Promise<string | undefined> {
   const derivation = newDerivation();
   // The slow part, while no lock is held.
   await passphrase.wrappingKey(derivation);
-  await lockAndReseal(gathered, { openers: { passphrase, derivation } });
+  return lockAndReseal(gathered, { openers: { passphrase, derivation } });
 }
 
-/** Removes a key, and leaves the vault locked. */
+/** The same for the removal of a key. */
 export function commitKeyRemoval(
   gathered: Gathered,
   name: string,
-): Promise<void> {
+): Promise<string | undefined> {
   return lockAndReseal(gathered, {
     changeKeys: (keys) => withoutKey(name, keys),
   });
@@ -87,15 +90,16 @@ async function carryDaemonOver(
 /**
  * Adds a key, and leaves the vault as locked or unlocked as it was. `deliver`
  * runs just before the write, so that no crash leaves a key that nobody has.
+ * Gives the reason if the daemon could not be kept.
  */
 export function commitNewKey(
   gathered: Gathered,
   { key, deliver }: { key: EnrolledKey; deliver?(): Promise<void> },
-): Promise<void> {
+): Promise<string | undefined> {
   const { socket, vault, secret } = gathered;
   return commitWithSecret(gathered, {
     takeLock: lockControlIfPossible,
-    open: (closed) => unlockVault(closed, secret),
+    open: (closed) => dataKeyOf(closed, secret),
     async act() {
       let wasTold = false;
       const vaultKey = await reseal(gathered, {
@@ -115,10 +119,10 @@ export function commitNewKey(
         },
       });
       // The key is added, so nothing may report that as failed.
-      await carryDaemonOver(gathered, { vaultKey, wasTold }).catch((error) =>
-        tell(failureOf(error).message, ["unlock"])
-      );
+      const fault = await carryDaemonOver(gathered, { vaultKey, wasTold })
+        .then(() => undefined, causeOf);
       if (key.kind === "ssh") liftHold(socket);
+      return fault;
     },
   });
 }

@@ -6,7 +6,7 @@ import { BoundedReader } from "../base/streams.ts";
 import { nameOf } from "../credential/summary.ts";
 import { dropPermissions } from "../daemon/harden.ts";
 import { listen } from "../daemon/listener.ts";
-import { type Door, Service } from "../daemon/service.ts";
+import { type Endpoint, Service } from "../daemon/service.ts";
 import {
   formatMessages,
   OWN_ACTION,
@@ -43,7 +43,7 @@ export function serveLoan(): Promise<number> {
       counts[isGiven ? "answered" : "refused"]++;
       return toBytes(isGiven ? answer : "");
     };
-    const readBorrower: Door["read"] = async (reader) => {
+    const readBorrower: Endpoint["read"] = async (reader) => {
       const isGet = (await readOpening(reader))?.action === "get";
       const request = await readWhole(
         reader,
@@ -51,7 +51,7 @@ export function serveLoan(): Promise<number> {
       );
       if (isGet) return () => answerTo(request);
     };
-    const readOwner: Door["read"] = async (reader) => {
+    const readOwner: Endpoint["read"] = async (reader) => {
       const { action } = await readOpening(reader) ?? {};
       if (action === "exit") return action;
       if (action !== OWN_ACTION) return;
@@ -71,7 +71,7 @@ export function serveLoan(): Promise<number> {
     Deno.chmodSync(bound, BORROWER_MODE);
     dropPermissions("read", "write");
     return Promise.resolve({
-      doors: [
+      endpoints: [
         { accept: owners.accept, read: readOwner },
         { accept: () => borrowers.accept(), read: readBorrower },
       ],

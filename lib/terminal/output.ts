@@ -3,7 +3,7 @@
 import { type ByteString, fromText, toBytes } from "../base/bytes.ts";
 import { formatCure } from "../base/cure.ts";
 import { CONTROLS, escapeControls } from "../base/escape.ts";
-import { type Cure, failureOf, type Words } from "../base/failure.ts";
+import { failureOf } from "../base/failure.ts";
 import { variable } from "../base/runtime.ts";
 
 const COLOURS = { bold: 1, red: 31, green: 32, yellow: 33 };
@@ -55,23 +55,10 @@ export function show(text: string): void {
   }
 }
 
-/** Global, since the build's bundles each hold a copy of this module. */
-const call = globalThis as { cureFlags?(words: Words): Words };
-
-/** Sets what follows each command of nicator's in a cure that is printed. */
-export function setCureFlags(flags: (words: Words) => Words): void {
-  call.cureFlags = flags;
-}
-
-/** A cure as the user is to type it. */
-export function showCure(cure: Cure): string {
-  return formatCure(cure, call.cureFlags);
-}
-
-/** Tells the user something, and the command to run about it. */
-export function tell(message: string, cure?: Cure): void {
+/** Tells the user something, and the shell line to run about it. */
+export function tell(message: string, cure?: string): void {
   show(`nicator: ${escapeControls(message)}\n`);
-  if (cure) show(`  run: ${escapeControls(showCure(cure))}\n`);
+  if (cure) show(`  run: ${escapeControls(cure)}\n`);
 }
 
 /** Colours text for standard output, if that is a terminal that wants it. */
@@ -81,10 +68,8 @@ export function paint(colour: keyof typeof COLOURS, text: string): string {
 }
 
 /** Reports any error without a stack trace, and gives the exit status. */
-export function reportFailure(
-  error: unknown,
-): number {
+export function reportFailure(error: unknown): number {
   const { message, cure, kind } = failureOf(error);
-  tell(message, cure);
+  tell(message, cure && formatCure(cure));
   return kind === "usage" ? 2 : 1;
 }

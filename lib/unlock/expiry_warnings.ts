@@ -3,8 +3,9 @@ import type { Cure } from "../base/failure.ts";
 import { DAY_MS, showDay } from "../base/time.ts";
 import { renewalCure, type Summary } from "../credential/summary.ts";
 import { formatUrl } from "../credential/url.ts";
-import { tell } from "../terminal/output.ts";
 import type { OpenVault } from "../vault/operations.ts";
+import { advise } from "./advice.ts";
+import type { VaultPaths } from "./vault_paths.ts";
 
 /** A week's notice includes every working day once. */
 export const WARNING_MS = 7 * DAY_MS;
@@ -31,15 +32,16 @@ export function expiryWarning(
 
 /** Names the tokens that expire within a week. */
 export async function warnOfExpiry(
+  paths: VaultPaths,
   vault: OpenVault,
 ): Promise<void> {
   const now = Date.now();
   const tokens = await vault.perform("expiring", { before: now + WARNING_MS });
   for (const token of tokens.slice(0, MAX_WARNINGS)) {
     const { message, cure } = expiryWarning(token, now);
-    tell(message, cure);
+    advise(paths, message, cure);
   }
   if (tokens.length > MAX_WARNINGS) {
-    tell("more tokens expire soon", ["doctor"]);
+    advise(paths, "more tokens expire soon", ["doctor"]);
   }
 }

@@ -1,10 +1,9 @@
 // What is left to someone whose last passphrase was wrong.
 
 import { type Cure, Failure } from "../base/failure.ts";
-import { isSamePath } from "../base/paths.ts";
 import { manualPage } from "../base/program_path.ts";
-import { statusOf } from "../daemon/client.ts";
 import { KEY_KINDS } from "../keys/slot.ts";
+import { isUnlocked } from "../lifecycle/daemon.ts";
 import type { ClosedVault } from "../vault/closed_vault.ts";
 import type { VaultPaths } from "./vault_paths.ts";
 
@@ -24,7 +23,7 @@ export async function withWaysLeft(
     ...counted(generated, "generated key"),
     ...counted(ssh, "SSH key"),
   ];
-  const status = await statusOf(paths.socket).catch(() => null);
+  const isOpen = await isUnlocked(paths.socket, vault.name).catch(() => false);
 
   const reading =
     "nicator list shows the entries and nicator token URL gives each token";
@@ -33,7 +32,7 @@ export async function withWaysLeft(
       "passwd takes a generated key, such as the recovery key, and sets a new passphrase",
       ["passwd"],
     ]
-    : status && isSamePath(status.vault, vault.name)
+    : isOpen
     ? [`do not lock: while it is unlocked, ${reading}`, ["list"]]
     : ssh > 0
     ? [`unlock through the SSH agent; then ${reading}`, ["unlock"]]

@@ -2,7 +2,7 @@
 
 import { runGit } from "../base/run_git.ts";
 import { variable } from "../base/runtime.ts";
-import { statusOf } from "../daemon/client.ts";
+import { isUnlocked } from "../lifecycle/daemon.ts";
 import { tell } from "../terminal/output.ts";
 import { cancelled } from "../terminal/prompt.ts";
 import {
@@ -33,7 +33,7 @@ async function isInteractive(): Promise<boolean> {
 /** The terminal, where an empty line skips to the other program's own prompt. */
 function skippableAsker(socket: string): Asker {
   const { ask, refuse } = terminalAsker(async () =>
-    isInForeground() && !await statusOf(socket)
+    isInForeground() && !await isUnlocked(socket)
   );
   // A program that hides git's output may draw a spinner over the prompt's line.
   let preface = Deno.stderr.isTerminal()

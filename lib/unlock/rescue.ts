@@ -6,7 +6,7 @@ import { userPath } from "../base/home.ts";
 import { folderOf, isSamePath, lstatOrNull } from "../base/paths.ts";
 import { showMinute } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
-import { ask, type Remarks, statusOf } from "../daemon/client.ts";
+import { ask, statusOf, type Warnings } from "../daemon/client.ts";
 import type { Status } from "../daemon/wire.ts";
 import { tell } from "../terminal/output.ts";
 import { type ClosedVault, findVault } from "../vault/closed_vault.ts";
@@ -30,7 +30,7 @@ export interface LastCopy extends Origin {
 /** The daemon at this socket, if its vault is not whole on disk. */
 export async function lastCopyOf(
   socket: string,
-  status: Status & Remarks | null,
+  status: Status & Warnings | null,
 ): Promise<LastCopy | undefined> {
   if (!status || !await isLost(status.vault, status.fileError)) return;
   // An older release does not say. It saw the file when it made its socket.

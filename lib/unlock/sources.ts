@@ -1,5 +1,4 @@
-// Where the secret that opens a vault comes from: one table of who admits what,
-// one list of sources, and one loop. docs/keys.md shows the same table.
+// Where the secret that opens a vault comes from: one list of sources, and one loop.
 
 import type { ByteString } from "../base/bytes.ts";
 import { causeOf, Failure, failureOf, isFailure } from "../base/failure.ts";
@@ -11,6 +10,7 @@ import { checkHold } from "../lifecycle/hold.ts";
 import { tell } from "../terminal/output.ts";
 import { hasTerminal } from "../terminal/tty.ts";
 import { type ClosedVault, hasSlot } from "../vault/closed_vault.ts";
+import { type Admission, ADMISSIONS, type Purpose } from "./admissions.ts";
 import {
   type Asker,
   noTerminal,
@@ -26,36 +26,6 @@ import { agentKeysFor, SIGN_PATIENCE_MS } from "./ssh_agent.ts";
 import type { Turn } from "./turns.ts";
 import type { VaultPaths } from "./vault_paths.ts";
 
-/** Which sources a caller admits. A passphrase that the call brings always counts. */
-interface Admission {
-  /** The key file of `-k` or the variable; and that of git's helper line. */
-  keyFile: "any" | "named" | "none";
-  generatedKey: boolean;
-  agent: "always" | "unless held" | "never";
-  /** `relay` obeys git's settings on prompts, and also has `SSH_ASKPASS`. */
-  asks: "command" | "relay" | "never";
-}
-
-// deno-fmt-ignore
-const ADMISSIONS = {
-  unlock: { keyFile: "any",   generatedKey: true,  agent: "always",      asks: "command" },
-  // setup, list, add, remove, restore, import, lend and key list
-  use:    { keyFile: "any",   generatedKey: true,  agent: "unless held", asks: "command" },
-  // git's get, token, and Docker's get, store and erase
-  relay:  { keyFile: "any",   generatedKey: true,  agent: "unless held", asks: "relay" },
-  // git's store and erase, and Docker's list
-  quiet:  { keyFile: "any",   generatedKey: true,  agent: "unless held", asks: "never" },
-  // export and passwd
-  reveal: { keyFile: "named", generatedKey: true,  agent: "never",       asks: "command" },
-  // key add and key remove. A stolen key must not enrol one that outlives it.
-  keys:   { keyFile: "named", generatedKey: false, agent: "never",       asks: "command" },
-  // The other vault, which import reads
-  other:  { keyFile: "none",  generatedKey: true,  agent: "never",       asks: "command" },
-} satisfies Record<string, Admission>;
-
-/** A row of the table. */
-export type Purpose = keyof typeof ADMISSIONS;
-
 /** Which vault a call is about, and the passphrases that it brings. */
 export interface UnlockContext {
   paths: VaultPaths;
@@ -68,7 +38,9 @@ export interface Search<T> {
   purpose: Purpose;
   /** Throws `wrongKey` if the secret does not open the vault. */
   attempt(secret: Secret): Promise<T>;
-  /** Set by the relay, whose callers start together and must not all ask. */
+  /** What has opened the vault earlier in this call. */
+  inHand?: Secret;
+  /** Set for helpers, which start together and must not all ask. */
   inTurn?(turn: Turn, work: () => Promise<T>): Promise<T>;
 }
 
@@ -104,6 +76,25 @@ function answersOf<T>(call: Call<T>, asker: Asker): Promise<T> {
   return tryAnswers(asker, { question, attempt: call.attemptText });
 }
 
+/** Gives `attempt`'s result, or notes why its key did not fit. */
+async function orNextSource<T>(
+  call: Call<T>,
+  attempt: Promise<{ result: T }>,
+): Promise<{ result: T } | undefined> {
+  try {
+    return await attempt;
+  } catch (error) {
+    if (!isFailure(error, "wrong-key")) throw error;
+    call.reasons.push(failureOf(error));
+  }
+}
+
+const fromHand: Source = async (call) =>
+  call.inHand && await orNextSource(
+    call,
+    call.attempt(call.inHand).then((result) => ({ result })),
+  );
+
 const fromCall: Source = async (call) => {
   const asker = call.given.next();
   return asker && { result: await answersOf(call, asker) };
@@ -137,17 +128,15 @@ const fromAgent: Source = async (call) => {
   if (admits.agent === "never" || !hasSlot(vault, "ssh")) return;
   // Started before the turn, so that those who wait for one agent share one limit.
   const deadline = performance.now() + SIGN_PATIENCE_MS;
-  try {
-    return await inTurn(call, "agent", async () => {
+  return await orNextSource(
+    call,
+    inTurn(call, "agent", async () => {
       const obeysHold = admits.agent === "unless held";
       if (obeysHold) checkHold(paths.socket);
       const keys = await agentKeysFor(vault, deadline);
       return await attempt({ keys, obeysHold });
-    });
-  } catch (error) {
-    if (!isFailure(error, "wrong-key")) throw error;
-    call.reasons.push(failureOf(error));
-  }
+    }),
+  );
 };
 
 const fromAskpass: Source = async (call) => {
@@ -165,7 +154,7 @@ const fromAskpass: Source = async (call) => {
       (["wrong-key", "cancelled", "nobody-to-ask"] as const).some((kind) =>
         isFailure(error, kind)
       );
-    if (call.admits.asks === "relay" || !isProgramsFault) throw error;
+    if (call.admits.asks === "as ssh" || !isProgramsFault) throw error;
     if (!hasTerminal()) {
       throw new Failure(causeOf(error), { kind: "nobody-to-ask" });
     }
@@ -175,7 +164,7 @@ const fromAskpass: Source = async (call) => {
 
 const fromPerson: Source = async (call) => {
   const { asks } = call.admits;
-  const asker = asks === "relay"
+  const asker = asks === "as ssh"
     ? await relayAsker(call.paths.socket)
     : asks === "command" && hasTerminal() && terminalAsker();
   if (!asker) return;
@@ -187,7 +176,14 @@ const fromPerson: Source = async (call) => {
   });
 };
 
-const SOURCES = [fromCall, fromKeyFile, fromAgent, fromAskpass, fromPerson];
+const SOURCES = [
+  fromHand,
+  fromCall,
+  fromKeyFile,
+  fromAgent,
+  fromAskpass,
+  fromPerson,
+];
 
 /** Gives `attempt` the secret of each source that is admitted, until one opens the vault. */
 export async function searchSecret<T>(
@@ -227,8 +223,6 @@ function withReasons(error: Failure, reasons: Failure[]): Failure {
   if (reasons.length === 0) return error;
   const { kind, cure = reasons[0]!.cure } = error;
   const parts = kind === "locked" ? [error, ...reasons] : [...reasons, error];
-  return new Failure(parts.map(({ message }) => message).join("; "), {
-    cure,
-    kind,
-  });
+  const messages = new Set(parts.map(({ message }) => message));
+  return new Failure([...messages].join("; "), { cure, kind });
 }

@@ -3,10 +3,10 @@
 import { tryLockName } from "../base/file_lock.ts";
 import { jobStateOf } from "../base/shell.ts";
 import { sleep } from "../base/time.ts";
-import { statusOf } from "../daemon/client.ts";
 import { prepareSocket } from "../daemon/socket.ts";
 import { locked } from "../daemon/wire.ts";
-import { tell } from "../terminal/output.ts";
+import { isUnlocked } from "../lifecycle/daemon.ts";
+import { advise } from "./advice.ts";
 import type { VaultPaths } from "./vault_paths.ts";
 
 const POLL_MS = 100;
@@ -36,19 +36,19 @@ export type Turn = "key" | "agent" | "prompt";
  * What the user answers at another's prompt goes for this one too. After a key
  * or an agent that failed, this process may have a better one.
  */
-export async function unlockOrWait(
+export async function unlockOrWait<T>(
   paths: VaultPaths,
   { turn, unlock, path = `${paths.socket}.nicator-${turn}` }: {
     turn: Turn;
-    unlock(): Promise<void>;
+    unlock(): Promise<T>;
     path?: string;
   },
-): Promise<void> {
+): Promise<T | undefined> {
   prepareSocket(paths.socket);
   for (let polls = 0; polls < MAX_POLLS; polls++) {
     {
       using lock = await tryLockName(path);
-      if (await statusOf(paths.socket)) return;
+      if (await isUnlocked(paths.socket)) return;
       if (lock && polls > 0 && turn === "prompt") break;
       if (lock) {
         Deno.writeTextFileSync(path, String(Deno.pid));
@@ -60,7 +60,8 @@ export async function unlockOrWait(
       return unlockOrWait(paths, { turn, unlock, path: `${path}+` });
     }
     if (polls === QUIET_POLLS) {
-      tell(
+      advise(
+        paths,
         "waiting for your answer to another nicator",
         ["unlock"],
       );

@@ -5,7 +5,6 @@ import { home, userPath } from "../base/home.ts";
 import { isSamePath, lstatOrNull } from "../base/paths.ts";
 import { variable } from "../base/runtime.ts";
 import { defaultSocket } from "../daemon/socket.ts";
-import { setCureFlags } from "../terminal/output.ts";
 
 /** The values of `-c`, `-s` and `-k`. */
 export interface PathFlags {
@@ -125,33 +124,4 @@ export function flagWords(flags: PathFlags): string[] {
   return FLAGS.flatMap(([flag, name]) =>
     flags[name] ? [flag, flags[name]] : []
   );
-}
-
-/**
- * Makes the cures that are printed from now on act on this call's vault and
- * socket. A call that unlocks on demand is left locked only if its key file failed.
- */
-export function aimCuresAt(
-  { flags, line }: VaultPaths,
-  { unlocksOnDemand = false } = {},
-): void {
-  setCureFlags((words) => {
-    if (words[0] === "help") return [];
-    // `setup` takes neither from git's line, and would drop them from it.
-    const needsLine = words[0] === "setup" && !flags.credentials &&
-      !flags.socket;
-    const [credentials, socket] = [line.credentials, line.socket].map((path) =>
-      path && userPath(path)
-    );
-    const wanted = needsLine ? { ...flags, credentials, socket } : { ...flags };
-    // Only the passphrase adds or removes a key.
-    const needsPassphrase = words[0] === "key" && words[1] !== "list";
-    if (needsPassphrase || (unlocksOnDemand && words[0] === "unlock")) {
-      wanted.keyFile = undefined;
-    }
-    for (const [flag, name] of FLAGS) {
-      if (words.includes(flag)) wanted[name] = undefined;
-    }
-    return flagWords(wanted);
-  });
 }

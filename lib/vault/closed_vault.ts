@@ -2,13 +2,13 @@
 
 import { type Bytes, type ByteString, toByteString } from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";
-import { lstatOrNull } from "../base/paths.ts";
+import { nullIfMissing } from "../base/paths.ts";
 import { importKey } from "../keys/cipher.ts";
 import { type Key, unwrapWithAny, type VaultKey } from "../keys/key.ts";
 import type { Secret } from "../keys/secret.ts";
 import type { KeyKind } from "../keys/slot.ts";
 import type { Contents } from "./contents.ts";
-import { peek, readFile } from "./file.ts";
+import { readTail, readVaultFile } from "./file.ts";
 import {
   CHECKSUM_BYTES,
   hasVaultMagic,
@@ -46,28 +46,31 @@ export function hasSlot({ sealed }: ClosedVault, kind: KeyKind): boolean {
   return !!sealed?.slots.some((slot) => slot.kind === kind);
 }
 
-/** Refuses a path at which there is nothing. */
-function requireVault(path: string): void {
-  if (lstatOrNull(path)) return;
-  throw new Failure(`there is no vault at ${path}`, {
-    advice:
-      "if you have a backup, copy it to that path; only if you want a new, empty vault",
-    cure: ["setup"],
-    kind: "locked",
-  });
-}
-
 /** Reads and checks the user's own vault. */
 export async function findVault(path: string): Promise<ClosedVault> {
-  requireVault(path);
-  const { bytes, info } = await readFile(path);
+  const { bytes, info } = await readVaultFile(path).catch(async (error) => {
+    if (await Deno.lstat(path).catch(nullIfMissing)) throw error;
+    throw new Failure(`there is no vault at ${path}`, {
+      advice:
+        "if you have a backup, copy it to that path; only if you want a new, empty vault",
+      cure: ["setup"],
+      kind: "locked",
+    });
+  });
   return checkVault({ name: path, bytes, modified: info.mtime!.getTime() });
 }
 
 /** Whether the file still has the header that was read, and with it the same data key. */
 export function hasSameHeader({ name, bytes, sealed }: ClosedVault): boolean {
   const header = sealed?.header ?? bytes;
-  return peek(name, header.length) === toByteString(header);
+  try {
+    using file = Deno.openSync(name);
+    const start = new Uint8Array(header.length);
+    return file.readSync(start) === start.length &&
+      toByteString(start) === toByteString(header);
+  } catch {
+    return false;
+  }
 }
 
 /** Tells versions of a vault apart. Its file's time and inode may stay the same. */
@@ -75,9 +78,9 @@ export function stampOf(bytes: Uint8Array): ByteString {
   return toByteString(bytes.subarray(-CHECKSUM_BYTES));
 }
 
-/** Whether the file is the version with this stamp. */
-export function hasStamp(path: string, stamp: ByteString): boolean {
-  return peek(path, -CHECKSUM_BYTES) === stamp;
+/** The stamp of the file's version; empty if it cannot be read. */
+export function readStamp(path: string): Promise<ByteString> {
+  return readTail(path, CHECKSUM_BYTES);
 }
 
 /** The data key that one of these keys gives. */

@@ -150,5 +150,7 @@ export async function isLost(
   fileError?: Report,
 ): Promise<boolean> {
   if (fileError?.kind === "damaged") return true;
+  // A mount that hangs still has the file, and reading it would hang too.
+  if (fileError?.kind === "blocked") return false;
   return await findVault(vault).then(() => false, () => true);
 }

@@ -1,3 +1,5 @@
+// The daemon calls these, so they wait for the disk outside its one thread.
+
 import { type Bytes, type ByteString, toByteString } from "../base/bytes.ts";
 import { causeOf, Failure, failureOf } from "../base/failure.ts";
 import { type Lock, tryLockFile, waitForLock } from "../base/file_lock.ts";
@@ -6,7 +8,7 @@ import { handOver } from "../base/ownership.ts";
 import {
   folderOf,
   lstatOrNull,
-  removeIfThere,
+  nullIfMissing,
   shellWord,
 } from "../base/paths.ts";
 import { BoundedReader, tooLarge, writeAll } from "../base/streams.ts";
@@ -21,7 +23,7 @@ export interface FileRead {
 export async function readFile(path: string): Promise<FileRead> {
   try {
     using file = await Deno.open(path);
-    const info = file.statSync();
+    const info = await file.stat();
     if (info.isDirectory) throw new Failure(`${path} is a folder, not a file`);
     if (info.size > MAX_FILE_BYTES) throw tooLarge(path, MAX_FILE_BYTES);
     const bytes = await new BoundedReader(file).rest(path, MAX_FILE_BYTES);
@@ -31,17 +33,28 @@ export async function readFile(path: string): Promise<FileRead> {
   }
 }
 
-/** The file's first `count` bytes, or its last if that is negative; undefined if it has fewer. */
-export function peek(path: string, count: number): ByteString | undefined {
+/** The same for a vault, which is never a pipe: opening one might never end. */
+export async function readVaultFile(path: string): Promise<FileRead> {
+  const info = await Deno.stat(path).catch(() => undefined);
+  if (!info || info.isFile || info.isDirectory) return readFile(path);
+  throw new Failure(`${path} is not a file`, { kind: "unreadable" });
+}
+
+/** The file's last `count` bytes; nothing if they cannot be read. */
+export async function readTail(
+  path: string,
+  count: number,
+): Promise<ByteString> {
   try {
-    using file = Deno.openSync(path);
-    const bytes = new Uint8Array(Math.abs(count));
-    if (count < 0) file.seekSync(count, Deno.SeekMode.End);
-    return file.readSync(bytes) === bytes.length
-      ? toByteString(bytes)
-      : undefined;
+    const { isFile, size } = await Deno.stat(path);
+    if (!isFile) return "";
+    using file = await Deno.open(path);
+    file.seekSync(size - count, Deno.SeekMode.Start);
+    // One byte more shows a file that has grown since.
+    const bytes = new Uint8Array(count + 1);
+    return toByteString(bytes.subarray(0, await file.read(bytes) ?? 0));
   } catch {
-    return undefined;
+    return "";
   }
 }
 
@@ -56,13 +69,20 @@ export type SyncWarning = string | undefined;
 /** A file that no other nicator writes until this is disposed of. */
 export interface LockedFile extends Lock {
   /** Atomically replaces the file, or another in its folder, with `bytes`. */
-  write(bytes: Bytes, options?: { to: string }): Promise<SyncWarning>;
+  write(bytes: Bytes, options?: {
+    to?: string;
+    /** Runs once the bytes are on the disk. If it throws, nothing is replaced. */
+    beforePublish?(): void | Promise<void>;
+  }): Promise<SyncWarning>;
 }
 
 /** Takes the write lock on the file that `link` leads to. */
 export async function lockFile(
   link: string,
-  { evenIfReadOnly }: { evenIfReadOnly?: boolean } = {},
+  { evenIfReadOnly, givesUp }: {
+    evenIfReadOnly?: boolean;
+    givesUp?(): boolean;
+  } = {},
 ): Promise<LockedFile> {
   const fail = (error: unknown): never => {
     throw failureOf(error, `cannot write ${link}`);
@@ -75,14 +95,17 @@ export async function lockFile(
       cure: `chmod u+w ${shellWord(link)}`,
     });
   }
-  const lock = await waitForLock(path, tryLockFile).catch(fail);
+  const lock = await waitForLock(path, tryLockFile, givesUp).catch(fail);
   // One name, safe under the lock: the next write clears what a crash leaves.
   const temporary = `${path}.nicator-tmp`;
   return {
-    write: (bytes, { to } = { to: path }) =>
+    write: (bytes, { to = path, beforePublish } = {}) =>
       writeVia(temporary, bytes, {
         owner,
-        publish: () => Deno.renameSync(temporary, to),
+        async publish() {
+          await beforePublish?.();
+          await Deno.rename(temporary, to);
+        },
       }).catch(fail),
     [Symbol.dispose]: () => lock[Symbol.dispose](),
   };
@@ -105,15 +128,12 @@ export async function createFile(
   bytes: Bytes,
 ): Promise<SyncWarning> {
   const temporary = `${path}.nicator-tmp-${crypto.randomUUID()}`;
-  const publish = (): void => {
-    try {
-      Deno.linkSync(temporary, path);
-    } catch (error) {
-      if (lstatOrNull(path)) throw error;
+  const publish = (): Promise<void> =>
+    Deno.link(temporary, path).catch(async (error) => {
+      if (await Deno.lstat(path).catch(nullIfMissing)) throw error;
       // The file system has no hard links.
-      Deno.renameSync(temporary, path);
-    }
-  };
+      await Deno.rename(temporary, path);
+    });
   try {
     return await writeVia(temporary, bytes, { publish });
   } catch (error) {
@@ -125,27 +145,27 @@ export async function createFile(
 async function writeVia(
   temporary: string,
   bytes: Bytes,
-  { owner, publish }: { owner?: Deno.FileInfo; publish: () => void },
+  { owner, publish }: { owner?: Deno.FileInfo; publish(): Promise<void> },
 ): Promise<SyncWarning> {
-  using folder = Deno.openSync(folderOf(temporary));
-  if (lstatOrNull(temporary)) Deno.removeSync(temporary);
+  using folder = await Deno.open(folderOf(temporary));
+  await Deno.remove(temporary).catch(nullIfMissing);
   const options = { write: true, createNew: true, mode: 0o600 };
-  using file = Deno.openSync(temporary, options);
+  using file = await Deno.open(temporary, options);
   try {
     // Once published, this is the file that other writers lock. Holding it
     // keeps them off the temporary name until this write is quite done.
-    file.lockSync(true);
-    const made = file.statSync();
-    if ((made.mode! & 0o777) !== 0o600) Deno.chmodSync(temporary, 0o600);
+    await file.lock(true);
+    const made = await file.stat();
+    if ((made.mode! & 0o777) !== 0o600) await Deno.chmod(temporary, 0o600);
     // Under sudo the vault must stay its user's.
     if (owner && owner.uid !== made.uid) {
-      Deno.chownSync(temporary, owner.uid, owner.gid);
+      await Deno.chown(temporary, owner.uid, owner.gid);
     } else if (!owner) handOver(temporary);
     await writeAll(file, bytes);
     await file.sync();
-    publish();
+    await publish();
   } finally {
-    removeIfThere(temporary);
+    await Deno.remove(temporary).catch(nullIfMissing);
   }
   // The change is made, so nothing may report it as failed.
   return await folder.sync().then(

@@ -100,7 +100,7 @@ export interface Resealing {
   /** What opens it now. Its passphrase stays, unless there are new `openers`. */
   secret: Secret;
   openers?: Openers;
-  /** Runs once only the write is left. If it throws, nothing is written. */
+  /** Runs once only the rename is left. If it throws, nothing is written. */
   beforeWrite?(dataKeys: { old: Bytes; next: Bytes }): Promise<void>;
   changeKeys?(keys: readonly EnrolledKey[]): readonly EnrolledKey[];
 }
@@ -122,6 +122,8 @@ export async function resealVault(
     openers ??
       { passphrase: secret.passphrase!, derivation: sealed.derivation },
   );
-  await beforeWrite?.({ old, next: vaultKey.dataKey });
-  return { vaultKey, warning: await file.write(bytes) };
+  const warning = await file.write(bytes, {
+    beforePublish: () => beforeWrite?.({ old, next: vaultKey.dataKey }),
+  });
+  return { vaultKey, warning };
 }

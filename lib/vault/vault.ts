@@ -1,11 +1,13 @@
-import type { Bytes } from "../base/bytes.ts";
-import { Failure, failureOf } from "../base/failure.ts";
+import type { Bytes, ByteString } from "../base/bytes.ts";
+import { causeOf, Failure, failureOf, isFailure } from "../base/failure.ts";
+import { LOCK_PATIENCE_MS } from "../base/file_lock.ts";
+import { within } from "../base/time.ts";
 import { importKey, unseal } from "../keys/cipher.ts";
 import type { VaultKey } from "../keys/key.ts";
-import { hasStamp, stampOf } from "./closed_vault.ts";
+import { readStamp, stampOf } from "./closed_vault.ts";
 import { type Contents, EMPTY, type Outcome } from "./contents.ts";
-import { OUTDATED, putBackCure } from "./copies.ts";
-import { lockFile, readFile, type SyncWarning } from "./file.ts";
+import { OUTDATED } from "./copies.ts";
+import { lockFile, readVaultFile, type SyncWarning } from "./file.ts";
 import { formatVault, openContents, parseVault } from "./format.ts";
 import {
   type InputOf,
@@ -25,6 +27,18 @@ const READS: OperationName[] = [
   "lend",
 ];
 
+/** A file that takes longer to show its stamp is on a mount that hangs. */
+export const FILE_PATIENCE_MS = 1500;
+
+/** How long a write may still wait once the vault closes, and an optional one at all. */
+const SHORT_WAIT_MS = 3000;
+
+/** A write that has stopped waiting may take this long. Then its caller may have gone. */
+const PUBLISH_MS = { open: 20_000, closing: 1000 };
+
+/** By then every write is on the disk, or will never be. */
+export const CLOSING_MS = SHORT_WAIT_MS + PUBLISH_MS.closing;
+
 /** An unlocked vault: its entries in memory, kept in step with its file. */
 export class Vault implements OpenVault {
   readonly path: string;
@@ -35,13 +49,13 @@ export class Vault implements OpenVault {
   #stamp = "";
   #queue: Promise<unknown> = Promise.resolve();
   #writes = 0;
+  #closedAt = Infinity;
+  /** The look at the file that is under way. One that hangs keeps its thread, so there is only one. */
+  #looking?: Promise<ByteString>;
   #copy?: { of: Contents; bytes: Promise<Bytes> };
 
   /** Why the file can no longer be read, while memory still answers `get`. */
   fileError?: Failure;
-
-  /** Set by a daemon that holds it, which can then put a lost file back. */
-  socket?: string;
 
   /** When the file was last seen to hold what memory holds; `OUTDATED` once it has another data key. */
   seenAt = 0;
@@ -62,7 +76,8 @@ export class Vault implements OpenVault {
       vaultKey.header,
       await importKey(vaultKey.dataKey),
     );
-    await vault.#reread();
+    const since = performance.now();
+    await vault.#reread(() => vault.#hasWaited(since));
     return vault;
   }
 
@@ -80,26 +95,10 @@ export class Vault implements OpenVault {
       return run().result;
     }
     this.#writes++;
-    return await this.#enqueue(async () => {
-      await this.#reread();
-      // Tried before locking, so that what changes nothing needs no write access.
-      let outcome = run();
-      if (!outcome.changed) return outcome.result;
-      try {
-        using file = await lockFile(this.path);
-        if (await this.#reread()) outcome = run();
-        if (outcome.changed) {
-          const bytes = await this.#format(outcome.changed);
-          this.warning = await file.write(bytes);
-          this.#contents = outcome.changed;
-          this.#stamp = stampOf(bytes);
-          this.seenAt = Date.now();
-        }
-      } catch (error) {
-        if (!outcome.isOptional) throw error;
-      }
-      return outcome.result;
-    }).finally(() => this.#writes--);
+    // From now, so that each write in a queue does not get the whole wait anew.
+    const since = performance.now();
+    return await this.#enqueue(() => this.#write(run, since))
+      .finally(() => this.#writes--);
   }
 
   /** Takes in what other processes wrote, unless a write is about to do so. */
@@ -131,9 +130,59 @@ export class Vault implements OpenVault {
     this.#keys.push(key);
   }
 
-  /** Resolves once the writes in hand are done. */
-  async settled(): Promise<void> {
+  /** Has the writes in hand end soon, and resolves once they have. */
+  async close(): Promise<void> {
+    this.#closedAt = performance.now();
     await this.#queue;
+  }
+
+  /** Whether a write that came at `since` must stop waiting. */
+  #hasWaited(since: number, patience = LOCK_PATIENCE_MS): boolean {
+    return performance.now() >
+      Math.min(since + patience, this.#closedAt + SHORT_WAIT_MS);
+  }
+
+  async #write<Result>(
+    run: () => Outcome<Result>,
+    since: number,
+  ): Promise<Result> {
+    let outcome: Outcome<Result> | undefined;
+    const givesUp = (): boolean =>
+      this.#hasWaited(since, outcome?.isOptional ? SHORT_WAIT_MS : undefined);
+    const checkInTime = (): void => {
+      const latest = Math.min(
+        since + LOCK_PATIENCE_MS + PUBLISH_MS.open,
+        this.#closedAt + CLOSING_MS,
+      );
+      if (performance.now() < latest) return;
+      throw new Failure(`writing ${this.path} takes too long`, {
+        kind: "blocked",
+      });
+    };
+    try {
+      await this.#reread(givesUp);
+      // Tried before locking, so that what changes nothing needs no write access.
+      outcome = run();
+      if (!outcome.changed) return outcome.result;
+      using file = await lockFile(this.path, { givesUp });
+      if (await this.#reread(givesUp)) outcome = run();
+      if (!outcome.changed) return outcome.result;
+      checkInTime();
+      const bytes = await this.#format(outcome.changed);
+      this.warning = await file.write(bytes, { beforePublish: checkInTime });
+      this.#contents = outcome.changed;
+      this.#stamp = stampOf(bytes);
+      this.seenAt = Date.now();
+      return outcome.result;
+    } catch (error) {
+      if (outcome?.isOptional) return outcome.result;
+      const wasWaiting = isFailure(error, "busy") ||
+        isFailure(error, "blocked");
+      if (!wasWaiting || this.#closedAt === Infinity) throw error;
+      throw new Failure(`${causeOf(error)}, and the vault is locked by now`, {
+        kind: "given-up",
+      });
+    }
   }
 
   #format(contents: Contents): Promise<Bytes> {
@@ -146,16 +195,33 @@ export class Vault implements OpenVault {
     return done;
   }
 
+  /** The file's stamp. Waits for a file that hangs until it `givesUp`. */
+  async #readStamp(givesUp: () => boolean): Promise<ByteString> {
+    let isHanging = !!this.#looking;
+    const look = this.#looking ??= readStamp(this.path)
+      .finally(() => this.#looking = undefined);
+    while (!isHanging || !givesUp()) {
+      const stamp = await within(FILE_PATIENCE_MS, look);
+      if (stamp !== undefined) return stamp;
+      isHanging = true;
+      this.fileError = new Failure(`${this.path} does not answer`, {
+        kind: "blocked",
+      });
+    }
+    throw this.fileError;
+  }
+
   /** Reads the file if it has changed, and tells whether it had. */
-  async #reread(): Promise<boolean> {
-    this.fileError = undefined;
+  async #reread(givesUp = () => true): Promise<boolean> {
     const now = Date.now();
-    if (hasStamp(this.path, this.#stamp)) {
+    const stamp = await this.#readStamp(givesUp);
+    this.fileError = undefined;
+    if (stamp && stamp === this.#stamp) {
       this.seenAt = now;
       return false;
     }
     try {
-      const { bytes } = await readFile(this.path);
+      const { bytes } = await readVaultFile(this.path);
       const sealed = await parseVault(bytes, this.path);
       // Release 1.1.0 changed the header and kept the data key, so all are tried.
       for (const key of this.#keys.toReversed()) {
@@ -175,13 +241,7 @@ export class Vault implements OpenVault {
     } catch (error) {
       this.fileError = failureOf(error);
       if (this.fileError.kind === "replaced") this.seenAt = OUTDATED;
-      const { message, cure, kind } = this.fileError;
-      const mayPutBack = kind !== "newer-format" && this.seenAt !== OUTDATED;
-      if (cure || !mayPutBack || !this.socket) throw this.fileError;
-      throw this.fileError = new Failure(message, {
-        cure: putBackCure(this.path, { socket: this.socket }),
-        kind,
-      });
+      throw this.fileError;
     }
   }
 }

@@ -91,7 +91,7 @@ test("a daemon that is told to end finishes the writes in hand", async () => {
   await world.talk(GET);
   Deno.kill(pid, "SIGTERM");
   // Longer than a daemon waits for answers that write nothing.
-  await sleep(2500);
+  await sleep(1300);
   holder.close();
   await storing;
   assertEquals(await world.passwords(), ["p"]);

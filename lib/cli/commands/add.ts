@@ -10,7 +10,8 @@ import { requestFor } from "../../git/request.ts";
 import { tell } from "../../terminal/output.ts";
 import { prompt, seriesOfPrompts } from "../../terminal/prompt.ts";
 import { hasTerminal } from "../../terminal/tty.ts";
-import { openVault } from "../../unlock/access.ts";
+import { openVault } from "../../unlock/open_vault.ts";
+import { openBeforeInput } from "../../unlock/opening.ts";
 import type { OpenVault } from "../../vault/operations.ts";
 import { usageError } from "../arguments.ts";
 import { parseExpiry } from "../expiry.ts";
@@ -86,7 +87,9 @@ export async function run(invocation: Invocation): Promise<number> {
     );
   }
   using _prompts = seriesOfPrompts();
-  const { vault, secret } = await openVault(invocation, { readsStdin: true });
+  const vault = openVault(invocation, "change");
+  const secret = await openBeforeInput(vault);
+  const mayBePassphrase = !!invocation.given.stdin && !secret;
   if (
     url.username === undefined && !scheme && Deno.stdin.isTerminal() &&
     hasTerminal() && !await hasNamelessEntry(vault, url)
@@ -97,7 +100,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const name = formatUrl(url);
   const token = await readToken(invocation.stdin, {
     question: `Token for ${name}: `,
-    mayBePassphrase: !!invocation.given.stdin && !secret,
+    mayBePassphrase,
   });
   if (token === "") {
     throw new Failure("the secret is empty; nothing was stored");
@@ -111,6 +114,11 @@ export async function run(invocation: Invocation): Promise<number> {
   const kind = authtype ? ` as a ${toText(authtype)} token` : "";
   const until = expiry ? `, which expires on ${showDay(expiry)}` : "";
   tell(`${replaced ? "replaced" : "added"} ${name}${kind}${until}`);
+  if (mayBePassphrase && !Deno.stdin.isTerminal()) {
+    tell(
+      "the line on standard input is not the passphrase, so it was taken for the token; the vault is unlocked, and needs none",
+    );
+  }
   if (hadExpiry && !expiry) {
     tell(
       "the entry no longer has an expiry date; if this token has one, add it again with --expires",
@@ -128,9 +136,10 @@ export async function run(invocation: Invocation): Promise<number> {
     tell("the secret has a space at one end, which is kept");
   }
   if (!replaced && !invocation.argument!.includes("://")) {
-    await mentionPlainHttp(vault, url);
+    // The token is stored, so no lock may make this command fail any more.
+    await mentionPlainHttp(vault, url).catch(() => {});
   }
-  await nameForPodman(url);
+  await nameForPodman(invocation.paths, url);
   await mentionHttpPath(url);
   // Even with nothing replaced: git may have erased the token that a loan has.
   await tellOfOutdatedLoans({

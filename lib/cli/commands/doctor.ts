@@ -1,6 +1,7 @@
 import { escapeControls } from "../../base/escape.ts";
 import { failureOf } from "../../base/failure.ts";
-import { paint, print, showCure } from "../../terminal/output.ts";
+import { paint, print } from "../../terminal/output.ts";
+import { cureLine } from "../../unlock/advice.ts";
 import { checkDaemon } from "../doctor/daemon.ts";
 import type { Diagnosis } from "../doctor/diagnosis.ts";
 import { checkDocker } from "../doctor/docker.ts";
@@ -38,7 +39,7 @@ export async function run(invocation: Invocation): Promise<number> {
     print([`${paint(colour, level.padEnd(8))} ${escapeControls(message)}`]);
     if (cure) {
       print([
-        `         run: ${escapeControls(showCure(cure))}`,
+        `         run: ${escapeControls(cureLine(invocation.paths, cure))}`,
       ]);
     }
   };

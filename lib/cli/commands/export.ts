@@ -9,7 +9,7 @@ import { formatRecords } from "../../formats/records.ts";
 import { readSettings } from "../../git/config.ts";
 import { askedFor, settingsFor } from "../../git/scopes.ts";
 import { print, printBytes, tell } from "../../terminal/output.ts";
-import { findContents } from "../../unlock/access.ts";
+import { revealContents } from "../../unlock/own_secret.ts";
 import type { Invocation } from "../invocation.ts";
 import { outputFile, tellIfReadable } from "../secret_output.ts";
 
@@ -60,7 +60,7 @@ export async function tellOfStoreLosses(
 /** `nicator export`. */
 export async function run(invocation: Invocation): Promise<number> {
   const { values } = invocation;
-  const { entries } = (await findContents(invocation, "reveal")).contents;
+  const { entries } = await revealContents(invocation);
   const format = values.get("format");
   const { text, losses } = format === "git-credentials"
     ? formatGitCredentials(entries, Date.now())

@@ -9,7 +9,9 @@ import { findUnsentPaths } from "../../git/unsent_paths.ts";
 import type { Secret } from "../../keys/secret.ts";
 import { tell } from "../../terminal/output.ts";
 import { seriesOfPrompts } from "../../terminal/prompt.ts";
-import { openVault } from "../../unlock/access.ts";
+import { advise } from "../../unlock/advice.ts";
+import { openVault } from "../../unlock/open_vault.ts";
+import { openBeforeInput } from "../../unlock/opening.ts";
 import { searchSecret, type UnlockContext } from "../../unlock/sources.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
 import { readContents } from "../../vault/closed_vault.ts";
@@ -102,10 +104,8 @@ export async function run(invocation: Invocation): Promise<number> {
   }
   const readsStdin = file === "-" || sources.some((source) => source.vault);
   using prompts = seriesOfPrompts();
-  const { vault, secret } = await openVault(invocation, {
-    onlyReads: dryRun,
-    readsStdin,
-  });
+  const vault = openVault(invocation, dryRun ? "read" : "change");
+  const secret = readsStdin ? await openBeforeInput(vault) : undefined;
   if (file === "-") sources.push(await readStdinSource(stdin));
   for (const source of sources) {
     await decrypt(source, { ...invocation, known: secret });
@@ -122,10 +122,13 @@ export async function run(invocation: Invocation): Promise<number> {
   // Until `setup`, deleting the file would leave git with nothing.
   const needsSetup = await usesOnlyStore();
   for (const source of sources) {
-    if (deletes) isWhole = await deleteSource(vault, source) && isWhole;
-    else tellOfPlaintext(source, { offersDeletion: !needsSetup });
+    if (deletes) {
+      isWhole = await deleteSource({ paths, vault }, source) && isWhole;
+    } else tellOfPlaintext(paths, source, { offersDeletion: !needsSetup });
   }
-  if (needsSetup) tell("git still uses store, and not the vault", ["setup"]);
+  if (needsSetup) {
+    advise(paths, "git still uses store, and not the vault", ["setup"]);
+  }
   if (sources.some(({ entries }) => entries.some(({ path }) => path))) {
     for (const { message, cure, mustGuess } of await findUnsentPaths(vault)) {
       if (mustGuess) tell(message, cure);

@@ -5,6 +5,7 @@ import { Passphrase } from "../../keys/passphrase.ts";
 import type { Secret } from "../../keys/secret.ts";
 import { tell } from "../../terminal/output.ts";
 import { hasTerminal, tellOnTerminal } from "../../terminal/tty.ts";
+import { advise } from "../../unlock/advice.ts";
 import { askNewPassphrase } from "../../unlock/asking.ts";
 import { readHelperLine } from "../../unlock/helper_line.ts";
 import { readKeyFile } from "../../unlock/key_file.ts";
@@ -40,7 +41,8 @@ export async function initVault(
   }
   const [rescued] = await findLastStates(paths, path);
   if (rescued?.copy && rescued.seenAt !== OUTDATED) {
-    tell(
+    advise(
+      paths,
       `the new vault will be empty; to have the old one back instead, cancel now`,
       putBackCure(path, rescued),
     );

@@ -4,13 +4,11 @@ import { showDay } from "../../base/time.ts";
 import { checkRoomFor, toEnrolledKey } from "../../keys/enrolled_key.ts";
 import { looksLikeKey } from "../../keys/generated_key.ts";
 import { recipientOfSshKey } from "../../keys/ssh_key.ts";
-import {
-  commitKeyRemoval,
-  commitNewKey,
-} from "../../lifecycle/new_data_key.ts";
+import { commitKeyRemoval } from "../../lifecycle/new_data_key.ts";
 import { alignColumns } from "../../terminal/columns.ts";
 import { paint, print, printJson, tell } from "../../terminal/output.ts";
-import { findAuthority, openVault } from "../../unlock/access.ts";
+import { openVault } from "../../unlock/open_vault.ts";
+import { findPassphrase } from "../../unlock/own_secret.ts";
 import { findOwnVault } from "../../unlock/rescue.ts";
 import { signWithAgent } from "../../unlock/ssh_agent.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
@@ -18,7 +16,7 @@ import { readContents } from "../../vault/closed_vault.ts";
 import { checkCreatable } from "../../vault/file.ts";
 import { usageError } from "../arguments.ts";
 import { type Invocation, isAttended } from "../invocation.ts";
-import { addGeneratedKey } from "../keys/enrolling.ts";
+import { addGeneratedKey, enrol } from "../keys/enrolling.ts";
 import {
   tellOfDeadKeyFiles,
   tellOfOldCopies,
@@ -68,8 +66,8 @@ async function add(invocation: Invocation): Promise<void> {
       wanted,
       mayAsk: isAttended(invocation),
     });
-  const gathered = await findAuthority(invocation);
-  if (!sshKey) return addGeneratedKey(gathered, { name, output });
+  const gathered = await findPassphrase(invocation);
+  if (!sshKey) return addGeneratedKey(paths, gathered, { name, output });
 
   // Before the agent may ask its user to confirm, twice.
   checkRoomFor(
@@ -82,7 +80,7 @@ async function add(invocation: Invocation): Promise<void> {
     sshKey,
     (challenge) => signWithAgent(sshKey, challenge),
   );
-  await commitNewKey(gathered, {
+  await enrol(paths, gathered, {
     key: toEnrolledKey(recipient, { name, fingerprint }),
   });
   tell(`added the SSH key ${fingerprint} as '${name}'`);
@@ -95,8 +93,7 @@ async function list(invocation: Invocation): Promise<void> {
   if (invocation.second !== undefined) {
     throw usageError("key list takes no NAME", findCommand("key"));
   }
-  const { vault } = await openVault(invocation, { onlyReads: true });
-  const keys = await vault.perform("listKeys", {});
+  const keys = await openVault(invocation, "read").perform("listKeys", {});
   if (invocation.switches.has("json")) {
     printJson(
       keys.map(({ name, kind, created, fingerprint = null }) => ({
@@ -125,14 +122,15 @@ async function list(invocation: Invocation): Promise<void> {
 async function remove(invocation: Invocation): Promise<void> {
   const { paths } = invocation;
   const name = checkedName(invocation);
-  await commitKeyRemoval(await findAuthority(invocation), name);
+  const gathered = await findPassphrase(invocation);
+  const formerPath = await commitKeyRemoval(gathered, name);
   tell(`removed the key '${name}'; the vault is locked`);
   tell(
     "that key still opens old copies of the vault, so replace your tokens if it was stolen; if the thief could also write the vault, replace the other keys too",
   );
-  await tellOfOtherDaemons(paths);
+  await tellOfOtherDaemons(paths, gathered.vault);
   await tellOfDeadKeyFiles(paths);
-  tellOfOldCopies(vaultOf(paths), "its old passphrase and keys");
+  tellOfOldCopies([vaultOf(paths), formerPath], "its old passphrase and keys");
 }
 
 /** `nicator key`. */

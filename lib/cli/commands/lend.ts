@@ -7,12 +7,12 @@ import { type Entry, usernameOf } from "../../credential/entry.ts";
 import { nameOf } from "../../credential/summary.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { checkSocket } from "../../daemon/socket.ts";
-import { commitLoanEnd } from "../../lifecycle/loans.ts";
+import { commitLoan, commitLoanEnd } from "../../lifecycle/loans.ts";
 import { loanFiles, loansFolderOf, newLoanName } from "../../loan/files.ts";
 import { folderBehind, shownFolder } from "../../loan/links.ts";
 import { print, tell } from "../../terminal/output.ts";
-import { lend } from "../../unlock/access.ts";
-import { namesSocket, socketsOf } from "../../unlock/vault_paths.ts";
+import { openVault } from "../../unlock/open_vault.ts";
+import { namesSocket, socketsOf, vaultOf } from "../../unlock/vault_paths.ts";
 import { usageError } from "../arguments.ts";
 import type { Invocation } from "../invocation.ts";
 import { tellOfSeveral } from "../several.ts";
@@ -83,7 +83,15 @@ export async function run(invocation: Invocation): Promise<number> {
   checkSocket(files.control);
   const isLinked = !namesSocket(paths);
   const order = { files, urls, seconds, isLinked };
-  const { entries, several } = await lend(invocation, order).catch((error) => {
+  const { opening, use } = openVault(invocation, "read");
+  const { entries, several } = await use((vault) =>
+    commitLoan({
+      socket: paths.socket,
+      path: vaultOf(paths),
+      vault,
+      secret: opening.secret,
+    }, order)
+  ).catch((error) => {
     throw withOptions(failureOf(error), values);
   });
   if (several) return tellOfSeveral(several);

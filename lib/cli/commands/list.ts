@@ -5,9 +5,10 @@ import { showDay } from "../../base/time.ts";
 import { isExpired } from "../../credential/entry.ts";
 import type { Summary } from "../../credential/summary.ts";
 import { alignColumns } from "../../terminal/columns.ts";
-import { paint, print, printJson, tell } from "../../terminal/output.ts";
-import { openVault } from "../../unlock/access.ts";
+import { paint, print, printJson } from "../../terminal/output.ts";
+import { advise } from "../../unlock/advice.ts";
 import { WARNING_MS, warnOfExpiry } from "../../unlock/expiry_warnings.ts";
+import { openVault } from "../../unlock/open_vault.ts";
 import type { Invocation } from "../invocation.ts";
 
 /** What people mean by `list keys`, and the like. */
@@ -65,7 +66,7 @@ function toRow(entry: Summary, now: number): string[] {
 export async function run(invocation: Invocation): Promise<number> {
   const erased = invocation.switches.has("erased");
   const wanted = invocation.argument?.toLowerCase().replace(/\/$/, "") ?? "";
-  const { vault } = await openVault(invocation, { onlyReads: true });
+  const vault = openVault(invocation, "read");
   const entries = (await vault.perform("list", { erased }))
     // Of erased entries with one URL, the next to be restored comes first.
     .reverse()
@@ -83,7 +84,8 @@ export async function run(invocation: Invocation): Promise<number> {
     printJson(entries.map(toJson));
   } else if (entries.length === 0) {
     const meant = OTHER_LISTS.get(wanted.replace(/s$/, ""));
-    tell(
+    advise(
+      invocation.paths,
       `no ${erased ? "erased " : ""}entries${wanted && " fit that text"}`,
       meant,
     );
@@ -94,7 +96,9 @@ export async function run(invocation: Invocation): Promise<number> {
     const rows = entries.map((entry) => toRow(entry, now));
     const [heading, ...lines] = alignColumns([titles, ...rows]);
     print([paint("bold", heading!), ...lines]);
-    if (!erased && !wanted) await warnOfExpiry(vault);
+    if (!erased && !wanted) {
+      await warnOfExpiry(invocation.paths, vault).catch(() => {});
+    }
   }
   return 0;
 }

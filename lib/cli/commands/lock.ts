@@ -7,6 +7,7 @@ import { checkSocket } from "../../daemon/socket.ts";
 import { commitLock } from "../../lifecycle/lock.ts";
 import { listLoans } from "../../loan/loans.ts";
 import { reportFailure, tell } from "../../terminal/output.ts";
+import { advise, withCureLine } from "../../unlock/advice.ts";
 import { readHelperLine } from "../../unlock/helper_line.ts";
 import { socketsOfLines } from "../../unlock/line_sockets.ts";
 import {
@@ -17,7 +18,6 @@ import {
   saveLastCopy,
 } from "../../unlock/rescue.ts";
 import {
-  aimCuresAt,
   findVaultPaths,
   namesSocket,
   socketsOf,
@@ -25,6 +25,7 @@ import {
   type VaultPaths,
 } from "../../unlock/vault_paths.ts";
 import { findVault, hasSlot } from "../../vault/closed_vault.ts";
+import { FILE_PATIENCE_MS } from "../../vault/vault.ts";
 import type { Invocation } from "../invocation.ts";
 
 /** git may hang on an included file. The config's text is read without it. */
@@ -69,8 +70,19 @@ async function tellOfLoss(
   const way = await findWayBack(paths, vault);
   const lines = way && !way.isPlain ? [...notices, way.advice] : notices;
   for (const line of lines) {
-    tell(line, line === lines.at(-1) ? way?.cure : undefined);
+    advise(paths, line, line === lines.at(-1) ? way?.cure : undefined);
   }
+}
+
+/** A vault that cannot be read will not open again. One that hangs must not hold `lock` up. */
+async function tellIfUnreadable(paths: VaultPaths): Promise<void> {
+  const path = await Promise.try(vaultOf, paths).catch(() => undefined);
+  if (!path) return;
+  await within(FILE_PATIENCE_MS, findVault(path)).catch((error) => {
+    if (error instanceof Failure && error.kind !== "locked") {
+      tell(error.message);
+    }
+  });
 }
 
 /** Locks one socket. If its daemon had a vault's last copy, saves that, and puts what to say of it into `lost`. */
@@ -123,7 +135,6 @@ export async function run({ paths: called }: Invocation): Promise<number> {
   const first = lock(called.socket);
   const ofLines = await socketsOfLines();
   const paths = await pathsSoon;
-  aimCuresAt(paths);
   const further = [...new Set([...socketsOf(paths), ...ofLines])].filter((
     socket,
   ): socket is string => !!socket && socket !== called.socket);
@@ -141,19 +152,22 @@ export async function run({ paths: called }: Invocation): Promise<number> {
       ),
     );
   }
-  if (failures.length > 0) return Math.max(...failures.map(reportFailure));
+  if (failures.length > 0) {
+    return Math.max(
+      ...failures.map((error) => reportFailure(withCureLine(paths, error))),
+    );
+  }
   tell("locked");
   if (paths.line.keyFile) {
     tell(
       `git's helper line names the key file ${paths.line.keyFile}, so git unlocks the vault again for as long as that file opens it`,
     );
   }
-  if (lost.size === 0 && hasVault(paths)) {
-    await findVault(vaultOf(paths)).catch((error) => tell(causeOf(error)));
-  }
+  if (lost.size === 0) await tellIfUnreadable(paths);
   for (const socket of namesSocket(paths) ? further : []) {
     if (!await isServed(socket).catch(() => false)) continue;
-    tell(
+    advise(
+      paths,
       `git's helper line names another socket, ${socket}, which is still unlocked`,
       ["lock", "-s", socket],
     );

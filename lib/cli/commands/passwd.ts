@@ -1,9 +1,10 @@
 import { commitPassphrase } from "../../lifecycle/new_data_key.ts";
 import { tell } from "../../terminal/output.ts";
 import { seriesOfPrompts } from "../../terminal/prompt.ts";
-import { findVaultKey } from "../../unlock/access.ts";
+import { advise } from "../../unlock/advice.ts";
 import { askNewPassphrase } from "../../unlock/asking.ts";
 import { GivenPassphrases } from "../../unlock/given.ts";
+import { findSecret } from "../../unlock/own_secret.ts";
 import { vaultOf } from "../../unlock/vault_paths.ts";
 import { findVault } from "../../vault/closed_vault.ts";
 import type { Invocation } from "../invocation.ts";
@@ -21,17 +22,18 @@ export async function run(invocation: Invocation): Promise<number> {
   // Beside a key file, a single line of standard input is the new passphrase.
   const isNewOnly = paths.keyFile && !paths.isKeyFromLine &&
     await given.isOneLine();
-  const gathered = await findVaultKey(
+  const gathered = await findSecret(
     { paths, given: isNewOnly ? new GivenPassphrases() : given },
     "reveal",
   );
-  await commitPassphrase(gathered, await askNewPassphrase(given.next()));
+  const passphrase = await askNewPassphrase(given.next());
+  const formerPath = await commitPassphrase(gathered, passphrase);
   tell("changed the passphrase; the vault is locked");
   if ((await findVault(path)).sealed?.slots.length) {
-    tell("its keys still open it", ["key", "list"]);
+    advise(paths, "its keys still open it", ["key", "list"]);
   }
-  await tellOfOtherDaemons(paths);
+  await tellOfOtherDaemons(paths, gathered.vault);
   await tellOfDeadKeyFiles(paths);
-  tellOfOldCopies(path, "its old passphrase");
+  tellOfOldCopies([path, formerPath], "its old passphrase");
   return 0;
 }

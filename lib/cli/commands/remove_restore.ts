@@ -2,8 +2,10 @@ import { HISTORY_DAYS } from "../../base/limits.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
 import { nameForPodman } from "../../docker/upkeep.ts";
-import { showCure, tell } from "../../terminal/output.ts";
-import { openVault } from "../../unlock/access.ts";
+import { tell } from "../../terminal/output.ts";
+import { advise, cureLine } from "../../unlock/advice.ts";
+import { openVault } from "../../unlock/open_vault.ts";
+import type { VaultPaths } from "../../unlock/vault_paths.ts";
 import type { Purged } from "../../vault/user_operations.ts";
 import { usageError } from "../arguments.ts";
 import type { Invocation } from "../invocation.ts";
@@ -27,20 +29,22 @@ function describeErasedPurge({ fitting, erasedCount, isLive }: Purged): string {
 
 /** Names what a purge has left. Where only a history has the secret, the live token may be its replacement. */
 function tellOfRemains(
+  paths: VaultPaths,
   { alsoIn = [], alsoLiveIn = [], stillFitting = [] }: Purged,
   { keepsLive }: { keepsLive: boolean },
 ): void {
   for (const other of alsoIn) {
     const message = `the same secret is still in the vault, under ${other}`;
     if (!alsoLiveIn.includes(other)) {
-      tell(message, ["remove", "--purge", "--erased", other]);
+      advise(paths, message, ["remove", "--purge", "--erased", other]);
     } else if (keepsLive) {
-      tell(
+      advise(
+        paths,
         `${message}, and is live there; replace it, and then purge that history`,
         ["add", other],
       );
     } else {
-      tell(`only if it has leaked, purge it there too: ${message}`, [
+      advise(paths, `only if it has leaked, purge it there too: ${message}`, [
         "remove",
         "--purge",
         other,
@@ -48,7 +52,8 @@ function tellOfRemains(
     }
   }
   for (const other of stillFitting) {
-    tell(
+    advise(
+      paths,
       `that was an erased entry; ${other} fits the url too, and is still live; only if you meant that one`,
       ["remove", "--purge", other],
     );
@@ -72,7 +77,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const { paths } = invocation;
   const action = actionOf(invocation);
   const url = parseTypedUrl(invocation.argument!);
-  const { vault } = await openVault(invocation);
+  const vault = openVault(invocation, "change");
   const liveBefore = action === "restore"
     ? await vault.perform("list", { erased: false })
     : [];
@@ -87,7 +92,7 @@ export async function run(invocation: Invocation): Promise<number> {
       restore: `restored ${name}`,
       remove:
         `removed ${name}; its secret stays in the vault for ${HISTORY_DAYS} days, unless you run remove --purge --erased on it; to undo: ${
-          showCure(["restore", name])
+          cureLine(paths, ["restore", name])
         }`,
       purge: `purged ${name} and its history; ${REVOKE}`,
       purgeErased: describeErasedPurge(result),
@@ -98,8 +103,8 @@ export async function run(invocation: Invocation): Promise<number> {
       "the token that was live is now in the history; each restore takes an older one, and after the oldest that token comes back",
     );
   }
-  if (action === "restore") await nameForPodman(url);
-  tellOfRemains(result, { keepsLive: action === "purgeErased" });
+  if (action === "restore") await nameForPodman(paths, url);
+  tellOfRemains(paths, result, { keepsLive: action === "purgeErased" });
   await tellOfOutdatedLoans({ paths, vault, touched: [name] });
   return 0;
 }

@@ -15,9 +15,10 @@ import { flagsInConfig } from "../../git/helpers.ts";
 import { fastLine, plainLine } from "../../git/new_line.ts";
 import { plaintextLeaks } from "../../git/plaintext.ts";
 import { filesToImport } from "../../git/store_files.ts";
+import { isUnlocked } from "../../lifecycle/daemon.ts";
 import { tell } from "../../terminal/output.ts";
 import { confirm } from "../../terminal/prompt.ts";
-import { daemonAt, isUnlocked } from "../../unlock/access.ts";
+import { advise } from "../../unlock/advice.ts";
 import { whyKeyFileFails } from "../../unlock/key_file.ts";
 import { findOwnVault, rescue } from "../../unlock/rescue.ts";
 import {
@@ -33,6 +34,7 @@ import {
   plaintextSources,
   type Source,
 } from "../../vault/import_sources.ts";
+import type { OpenVault } from "../../vault/operations.ts";
 import { usageError } from "../arguments.ts";
 import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
 import { importSources, isImported } from "../importing/report.ts";
@@ -61,28 +63,29 @@ function namesOf(sources: Source[]): string {
 
 async function offerImport(
   invocation: Invocation,
-  sources: Source[],
+  { vault, sources }: { vault: OpenVault; sources: Source[] },
 ): Promise<ImportState> {
   const { paths } = invocation;
   if (sources.length === 0 || await isImported(paths, combine(sources))) {
     return "imported before";
   }
-  const isWanted = isAttended(invocation) && await isUnlocked(paths) &&
+  const isWanted = isAttended(invocation) &&
+    await isUnlocked(paths.socket, vaultOf(paths)) &&
     await confirm(`Import the credentials in ${namesOf(sources)}?`, true);
   if (!isWanted) return "not imported";
-  await importSources(daemonAt(paths), { sources });
+  await importSources(vault, { sources });
   return "imported now";
 }
 
 /** Deletes the imported files if the user wants that, and names those that stay. */
 async function offerDeletion(
-  paths: VaultPaths,
+  { paths, vault }: { paths: VaultPaths; vault: OpenVault },
   { sources, mayAsk }: { sources: Source[]; mayAsk: boolean },
 ): Promise<void> {
   const deletes = mayAsk && await confirm(`Delete ${namesOf(sources)}?`, false);
   for (const source of sources) {
-    if (deletes) await deleteSource(daemonAt(paths), source);
-    else tellOfPlaintext(source);
+    if (deletes) await deleteSource({ paths, vault }, source);
+    else tellOfPlaintext(paths, source);
   }
 }
 
@@ -160,7 +163,7 @@ export async function run(invocation: Invocation): Promise<number> {
   }
   if (switches.has("undo")) {
     await undoGit(invocation, { toStore: switches.has("to-store") });
-    await undoDocker();
+    await undoDocker(paths);
     return 0;
   }
 
@@ -184,9 +187,9 @@ export async function run(invocation: Invocation): Promise<number> {
     { entries },
   ) => entries.length > 0);
 
-  await steps.unlock(seconds);
+  const vault = await steps.unlock(seconds);
   // While `store` is still on, so that Ctrl-C leaves git with its tokens.
-  const importState = await offerImport(invocation, sources);
+  const importState = await offerImport(invocation, { vault, sources });
 
   const isConfigured = await configureGit(
     await prepareLine(invocation, keyFile),
@@ -203,25 +206,30 @@ export async function run(invocation: Invocation): Promise<number> {
   const exposure = !switches.has("plain") &&
     whyNotPrivate(folderOf(paths.socket));
   if (exposure) {
-    tell(`git takes the slow way, since ${exposure.message}`, exposure.cure);
+    advise(
+      paths,
+      `git takes the slow way, since ${exposure.message}`,
+      exposure.cure,
+    );
   }
   // The user must know of these when asked to delete.
   const isSame = await checkAnswers(paths, { before, sources });
-  await mentionUnsentPaths(daemonAt(paths));
+  await mentionUnsentPaths(paths);
   if (importState === "not imported") {
-    tell(
+    advise(
+      paths,
       `setup has not imported the plaintext credentials in ${namesOf(sources)}`,
       sources.length === 1 ? ["import", sources[0]!.name] : ["import"],
     );
   } else if (isConfigured) {
     // Until git runs nicator, these files are all that it has.
-    await offerDeletion(paths, {
+    await offerDeletion({ paths, vault }, {
       sources,
       mayAsk: importState === "imported now",
     });
   }
   const isMoved = !switches.has("docker") || await configureDocker(paths);
-  if (!switches.has("docker")) mentionDocker();
+  if (!switches.has("docker")) mentionDocker(paths);
   mentionPath();
   await steps.offerKeys();
 

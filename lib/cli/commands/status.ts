@@ -6,6 +6,7 @@ import { statusOf } from "../../daemon/client.ts";
 import { shownFolder } from "../../loan/links.ts";
 import { listLoans, type Loan } from "../../loan/loans.ts";
 import { paint, print, printJson, tell } from "../../terminal/output.ts";
+import { advise } from "../../unlock/advice.ts";
 import { findOwnVault } from "../../unlock/rescue.ts";
 import { socketsOf, usualVault, vaultOf } from "../../unlock/vault_paths.ts";
 import type { Invocation } from "../invocation.ts";
@@ -31,6 +32,10 @@ export async function run({ paths, switches }: Invocation): Promise<number> {
   const vault = status?.vault ?? vaultOf(paths);
   const loans = (await Promise.all(socketsOf(paths).map(listLoans))).flat()
     .map((loan) => ({ ...loan, folder: shownFolder(loan) }));
+  // A file that hangs for the daemon would hang here too.
+  const fault = status?.fileError?.kind === "blocked"
+    ? undefined
+    : await findOwnVault(paths, vault).then(() => undefined, failureOf);
 
   if (switches.has("json")) {
     printJson({
@@ -55,21 +60,17 @@ export async function run({ paths, switches }: Invocation): Promise<number> {
       ? `${paint("green", "unlocked")}, ${
         showDuration(status.secondsLeft)
       } left`
-      : paint("yellow", "locked");
+      : paint("yellow", fault?.kind === "locked" ? "no vault" : "locked");
     print([
       `${state}: ${escapeControls(vault)}`,
       ...loans.flatMap(linesOfLoan),
     ]);
   }
   if (isOther) tell(`the unlocked vault is ${running.vault}`);
-  const fault = await findOwnVault(paths, vault).then(
-    () => undefined,
-    failureOf,
-  );
   if (fault) {
-    tell(fault.message, fault.cure);
+    advise(paths, fault.message, fault.cure);
   } else if (status?.fileError) {
-    tell(status.fileError.message, ["doctor"]);
+    advise(paths, status.fileError.message, ["doctor"]);
   }
   return status ? 0 : 1;
 }

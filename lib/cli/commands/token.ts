@@ -14,31 +14,12 @@ import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
 import { requestFor } from "../../git/request.ts";
 import { print, printBytes, tell } from "../../terminal/output.ts";
-import { openVault } from "../../unlock/access.ts";
+import { withCureLine } from "../../unlock/advice.ts";
 import { readHelperLine, readLineHere } from "../../unlock/helper_line.ts";
-import { relay } from "../../unlock/relay.ts";
-import type { UnlockContext } from "../../unlock/sources.ts";
-import {
-  aimCuresAt,
-  findGitsPaths,
-  findVaultPaths,
-} from "../../unlock/vault_paths.ts";
+import { openVault } from "../../unlock/open_vault.ts";
+import { findGitsPaths, findVaultPaths } from "../../unlock/vault_paths.ts";
+import type { OpenVault } from "../../vault/operations.ts";
 import type { Invocation } from "../invocation.ts";
-
-/** Gives the `get` of git's helper, at these paths. A call with a passphrase unlocks nothing. */
-async function getterOf(
-  { paths, given }: UnlockContext,
-): Promise<(input: ByteString[]) => Promise<ByteString | undefined>> {
-  if (!given.areAny) {
-    return async (input) =>
-      (await relay(paths, { action: "get", input, purpose: "relay" })).answer;
-  }
-  const { vault } = await openVault(
-    { paths: findVaultPaths(paths.flags, await readHelperLine()), given },
-    { onlyReads: true },
-  );
-  return async (input) => (await vault.perform("get", input)).answer;
-}
 
 function linesOf(request: Credential): ByteString[] {
   const fields = formatFields(request, [
@@ -62,14 +43,14 @@ function secretIn(answer: ByteString): ByteString | undefined {
   return credential ?? (isInUsername ? username : password);
 }
 
-/** `nicator token`. */
-export async function run(invocation: Invocation): Promise<number> {
-  const url = parseTypedUrl(invocation.argument!);
+/** Prints the token that git would get for the URL. */
+async function printToken(
+  vault: OpenVault,
+  { url, hasProtocol }: { url: Credential; hasProtocol: boolean },
+): Promise<void> {
   const request = await requestFor(url) ?? url;
-  const { flags } = invocation.paths;
-  const paths = findGitsPaths(flags, await readLineHere(flags.credentials));
-  aimCuresAt(paths, { unlocksOnDemand: true });
-  const answerTo = await getterOf({ ...invocation, paths });
+  const answerTo = async (input: ByteString[]): Promise<string | undefined> =>
+    (await vault.perform("get", input)).answer;
   const answer = await answerTo(linesOf(request));
   const name = formatUrl(url);
   if (answer === undefined) {
@@ -77,7 +58,7 @@ export async function run(invocation: Invocation): Promise<number> {
     const overHttp = { ...url, protocol: "http" };
     const near = await answerTo(registryLines(url.host!))
       ? formatUrl({ protocol: REGISTRY_PROTOCOL, host: url.host })
-      : !invocation.argument!.includes("://") &&
+      : !hasProtocol &&
         await answerTo(linesOf(overHttp)) && formatUrl(overHttp);
     throw new Failure(
       `no entry fits ${name}${near ? `, but there is ${near}` : ""}`,
@@ -103,5 +84,23 @@ export async function run(invocation: Invocation): Promise<number> {
   }
   if (Deno.stdout.isTerminal()) print([escapeControls(toText(secret))]);
   else printBytes(`${secret}\n`);
+}
+
+/** `nicator token`. */
+export async function run(invocation: Invocation): Promise<number> {
+  const { argument, given, paths: { flags } } = invocation;
+  const url = parseTypedUrl(argument!);
+  const paths = findGitsPaths(flags, await readLineHere(flags.credentials));
+  // A call with a passphrase unlocks nothing.
+  const vault = given.areAny
+    ? openVault({
+      paths: findVaultPaths(paths.flags, await readHelperLine()),
+      given,
+    }, "read")
+    : openVault({ paths }, "helper");
+  await printToken(vault, { url, hasProtocol: argument!.includes("://") })
+    .catch((error) => {
+      throw withCureLine(paths, error);
+    });
   return 0;
 }

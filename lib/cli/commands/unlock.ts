@@ -1,8 +1,9 @@
 import { timeoutSeconds } from "../../base/durations.ts";
 import { checkSocket } from "../../daemon/socket.ts";
 import { renewScript } from "../../git/helper_script.ts";
-import { searchOwnVault, unlock, unlockAndTell } from "../../unlock/access.ts";
+import { searchOwnVault } from "../../unlock/own_secret.ts";
 import { rescue } from "../../unlock/rescue.ts";
+import { unlock } from "../../unlock/unlocking.ts";
 import { usageError } from "../arguments.ts";
 import type { Invocation } from "../invocation.ts";
 
@@ -17,10 +18,7 @@ export async function run(invocation: Invocation): Promise<number> {
   await rescue(invocation.paths);
   await searchOwnVault(invocation, {
     purpose: "unlock",
-    async attempt(gathered) {
-      await unlockAndTell(gathered);
-      await unlock(invocation.paths, { gathered, seconds });
-    },
+    attempt: (gathered) => unlock(invocation.paths, { gathered, seconds }),
   });
   // git works with the old script too, so a failure here is none of unlock's.
   await renewScript().catch(() => {});

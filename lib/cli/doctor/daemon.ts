@@ -1,6 +1,7 @@
 import { showDuration } from "../../base/durations.ts";
 import {
   folderOf,
+  isSamePath,
   lstatOrNull,
   resolved,
   shellWord,
@@ -9,8 +10,8 @@ import { VERSION } from "../../base/version.ts";
 import { statusOf } from "../../daemon/client.ts";
 import { checkSocket } from "../../daemon/socket.ts";
 import { fromMemoryNotice } from "../../daemon/wire.ts";
-import { isUnlocked } from "../../unlock/access.ts";
 import { findWayBack } from "../../unlock/rescue.ts";
+import { vaultOf } from "../../unlock/vault_paths.ts";
 import { isLost } from "../../vault/copies.ts";
 import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
@@ -41,9 +42,10 @@ export async function* checkDaemon(
   }
   const { version, vault, fileError, secondsLeft, hardened } = status;
   const cure = ["unlock"];
+  const isOwn = isSamePath(vault, vaultOf(paths));
   if (await isLost(vault, fileError)) {
     // The vault's own check has said so, if that is the one in hand.
-    if (!await isUnlocked(paths)) {
+    if (!isOwn) {
       yield problem(
         `the daemon has the last copy of ${vault}`,
         (await findWayBack(paths, vault))?.cure,
@@ -56,7 +58,7 @@ export async function* checkDaemon(
       `the daemon cannot save: ${fromMemoryNotice(fileError)}`,
       cure,
     );
-  } else if (!await isUnlocked(paths)) {
+  } else if (!isOwn) {
     const level = paths.namedVault || status.isNamedOnly ? "problem" : "note";
     yield { level, message: `the daemon holds another vault, ${vault}`, cure };
   } else {

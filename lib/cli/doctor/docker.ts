@@ -25,7 +25,7 @@ import {
   type VaultLogins,
 } from "../../docker/plan.ts";
 import { loginsOf } from "../../formats/docker_config.ts";
-import { daemonAt, isUnlocked } from "../../unlock/access.ts";
+import { daemonAt } from "../../unlock/daemon_vault.ts";
 import type { Invocation } from "../invocation.ts";
 import { DOCKER_PROGRAM } from "../setup/docker.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
@@ -48,8 +48,8 @@ export async function* checkDocker(
       yield { level: "note", message: causeOf(error) };
     }
   }
-  const inVault = await isUnlocked(paths).catch(() => false) &&
-      !(await statusOf(paths.socket))?.fileError
+  const status = await statusOf(paths.socket).catch(() => null);
+  const inVault = status && !status.fileError
     ? await loginsInVault(daemonAt(paths)).catch(() => undefined)
     : undefined;
   const plan = planMoves(configs, inVault);

@@ -25,7 +25,6 @@ import {
   shownScope,
 } from "../../git/helpers.ts";
 import { planEdits, viewOf } from "../../git/placement.ts";
-import { isUnlocked } from "../../unlock/access.ts";
 import {
   commandOf,
   kindOfLine,
@@ -125,7 +124,8 @@ async function* checkFastLine(paths: VaultPaths): AsyncGenerator<Diagnosis> {
   const status = await statusOf(paths.socket);
   // The check of the vault has the cure for its file.
   if (!status || status.fileError) return;
-  if (!await isUnlocked(paths) || scriptSeesDaemon(paths)) return;
+  if (!isSamePath(status.vault, vaultOf(paths))) return;
+  if (scriptSeesDaemon(paths)) return;
   if (status.isNamedOnly) {
     return yield slow(
       "the vault was unlocked on demand, and the helper script cannot tell that it is the one that git wants",

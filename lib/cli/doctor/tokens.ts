@@ -1,4 +1,5 @@
 import { home } from "../../base/home.ts";
+import { isSamePath } from "../../base/paths.ts";
 import { statusOf } from "../../daemon/client.ts";
 import { readSettingsHere } from "../../git/config.ts";
 import { plaintextLeaks } from "../../git/plaintext.ts";
@@ -8,8 +9,10 @@ import {
   filesToImport,
 } from "../../git/store_files.ts";
 import { findUnsentPaths } from "../../git/unsent_paths.ts";
-import { isUnlocked, openVault } from "../../unlock/access.ts";
+import { daemonAt } from "../../unlock/daemon_vault.ts";
 import { expiryWarning, WARNING_MS } from "../../unlock/expiry_warnings.ts";
+import { openVault } from "../../unlock/open_vault.ts";
+import { vaultOf } from "../../unlock/vault_paths.ts";
 import { plaintextSources } from "../../vault/import_sources.ts";
 import { isImported } from "../importing/report.ts";
 import type { Invocation } from "../invocation.ts";
@@ -62,14 +65,15 @@ export async function* checkEntries(
   // What keeps the daemon from answering has been reported above.
   const status = await statusOf(invocation.paths.socket).catch(() => undefined);
   if (status === undefined || status?.fileError) return;
-  if (!invocation.given.areAny && !await isUnlocked(invocation.paths)) {
+  const { paths, given } = invocation;
+  if (!given.areAny && !(status && isSamePath(status.vault, vaultOf(paths)))) {
     return yield {
       level: "note",
       message: "paths and expiry dates are checked only while unlocked",
     };
   }
   const now = Date.now();
-  const { vault } = await openVault(invocation, { onlyReads: true });
+  const vault = given.areAny ? openVault(invocation, "read") : daemonAt(paths);
   for (const { mustGuess, ...advice } of await findUnsentPaths(vault)) {
     yield { level: mustGuess ? "problem" : "note", ...advice };
   }

@@ -4,6 +4,8 @@ import { configPaths } from "../../docker/configs.ts";
 import { hasDockerSettings } from "../../formats/docker_config.ts";
 import { decodeText } from "../../formats/text.ts";
 import { tell } from "../../terminal/output.ts";
+import { advise } from "../../unlock/advice.ts";
+import type { VaultPaths } from "../../unlock/vault_paths.ts";
 import { holdsBytes } from "../../vault/file.ts";
 import type { Source } from "../../vault/import_sources.ts";
 import type { OpenVault } from "../../vault/operations.ts";
@@ -17,7 +19,7 @@ function isClientConfig({ name, bytes, vault }: Source): boolean {
 
 /** Deletes a source if nothing is lost with it. False if a credential would be. */
 export async function deleteSource(
-  vault: OpenVault,
+  { paths, vault }: { paths: VaultPaths; vault: OpenVault },
   source: Source,
 ): Promise<boolean> {
   const { name, bytes, entries, shadowed, remarks } = source;
@@ -40,7 +42,8 @@ export async function deleteSource(
     return remarks.every(({ kind }) => kind !== "unreadable");
   }
   if (isClientConfig(source)) {
-    tell(
+    advise(
+      paths,
       `kept ${name}: a client reads it, or it has other settings; setup takes only the logins out of Docker's config`,
       ["setup", "--docker"],
     );
@@ -63,6 +66,7 @@ export async function deleteSource(
 
 /** Says that a source's secrets are still readable on disk. */
 export function tellOfPlaintext(
+  paths: VaultPaths,
   source: Source,
   { offersDeletion = true } = {},
 ): void {
@@ -71,7 +75,8 @@ export function tellOfPlaintext(
   const cure = isClientConfig(source)
     ? ["setup", "--docker"]
     : ["import", "--delete-source", name];
-  tell(
+  advise(
+    paths,
     `${name} is still there, in plain text`,
     offersDeletion ? cure : undefined,
   );

@@ -4,7 +4,7 @@ import {
   identityOf,
 } from "../../credential/entry.ts";
 import { print, tell } from "../../terminal/output.ts";
-import { daemonAt } from "../../unlock/access.ts";
+import { daemonAt } from "../../unlock/daemon_vault.ts";
 import type { VaultPaths } from "../../unlock/vault_paths.ts";
 import { combine, type Source } from "../../vault/import_sources.ts";
 import type { MergeResult } from "../../vault/merge.ts";

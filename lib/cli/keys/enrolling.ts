@@ -8,11 +8,23 @@ import { generateKey } from "../../keys/generated_key.ts";
 import type { Gathered } from "../../lifecycle/commit.ts";
 import { commitNewKey } from "../../lifecycle/new_data_key.ts";
 import { printWhole, tell } from "../../terminal/output.ts";
+import { advise } from "../../unlock/advice.ts";
+import type { VaultPaths } from "../../unlock/vault_paths.ts";
 import { createFile } from "../../vault/file.ts";
 import { outputFile, tellIfReadable } from "../secret_output.ts";
 
+/** Adds a key to the vault, and says so if that has locked it. */
+export async function enrol(
+  paths: VaultPaths,
+  ...args: Parameters<typeof commitNewKey>
+): Promise<void> {
+  const fault = await commitNewKey(...args);
+  if (fault) advise(paths, fault, ["unlock"]);
+}
+
 /** Makes a key and enrols it. It goes into the new file `output`, or is printed. */
 export async function addGeneratedKey(
+  paths: VaultPaths,
   gathered: Gathered,
   { name, output }: { name: string; output?: string },
 ): Promise<void> {
@@ -32,7 +44,7 @@ export async function addGeneratedKey(
     isDelivered = true;
   };
   const key = toEnrolledKey(recipient, { name });
-  await commitNewKey(gathered, { key, deliver }).catch((error) => {
+  await enrol(paths, gathered, { key, deliver }).catch((error) => {
     if (isDelivered && output) removeIfThere(output);
     else if (isDelivered) {
       tell("the key that was printed is not added, and opens nothing");
@@ -46,7 +58,8 @@ export async function addGeneratedKey(
   );
   const file = output ? undefined : outputFile();
   if (file === "/dev/null") {
-    tell(
+    advise(
+      paths,
       "the key went to /dev/null, so nobody has it",
       ["key", "remove", name],
     );

@@ -3,14 +3,15 @@
 import type { Cure } from "../../base/failure.ts";
 import { userPath } from "../../base/home.ts";
 import { isSamePath } from "../../base/paths.ts";
-import { statusIfServing } from "../../daemon/client.ts";
 import { readSettings } from "../../git/config.ts";
 import {
   activeHelpers,
   isGeneralNicator,
   isNicator,
 } from "../../git/helpers.ts";
+import { pathInDaemon } from "../../lifecycle/daemon.ts";
 import { tell } from "../../terminal/output.ts";
+import { advise } from "../../unlock/advice.ts";
 import { kindOfLine, pathsOfLine } from "../../unlock/helper_line.ts";
 import { whyKeyFileFails } from "../../unlock/key_file.ts";
 import {
@@ -20,7 +21,7 @@ import {
   vaultOf,
   type VaultPaths,
 } from "../../unlock/vault_paths.ts";
-import { findVault } from "../../vault/closed_vault.ts";
+import { type ClosedVault, findVault } from "../../vault/closed_vault.ts";
 import { copiesOf } from "../../vault/copies.ts";
 
 /** A key file, the vault that it should open, and the cure if it does not. */
@@ -63,7 +64,8 @@ export async function tellOfDeadKeyFiles(paths: VaultPaths): Promise<void> {
     if (!isSamePath(file.vault, vault.name)) continue;
     if (!await whyKeyFileFails(file.path, vault)) continue;
     const user = file.cure ? ", which git's helper line names," : "";
-    tell(
+    advise(
+      paths,
       `the key file ${file.path}${user} no longer opens the vault`,
       file.cure,
     );
@@ -71,25 +73,31 @@ export async function tellOfDeadKeyFiles(paths: VaultPaths): Promise<void> {
 }
 
 /** Names a daemon at the call's other socket, which keeps answering with the old data key. */
-export async function tellOfOtherDaemons(paths: VaultPaths): Promise<void> {
+export async function tellOfOtherDaemons(
+  paths: VaultPaths,
+  vault: ClosedVault,
+): Promise<void> {
   for (
     const socket of socketsOf(paths).filter((other) => other !== paths.socket)
   ) {
-    if (!await statusIfServing(socket, vaultOf(paths)).catch(() => null)) {
-      continue;
-    }
-    tell(`a daemon at ${socket} still holds it open`, ["lock", "-s", socket]);
+    if (!await pathInDaemon(socket, vault).catch(() => null)) continue;
+    advise(paths, `a daemon at ${socket} still holds it open`, [
+      "lock",
+      "-s",
+      socket,
+    ]);
   }
 }
 
-/** Names the copies beside the vault, which no change of passphrase or keys reaches. */
-export function tellOfOldCopies(vault: string, opener: string): void {
-  for (
-    const copy of [
-      ...copiesOf(vault, "original"),
-      ...copiesOf(vault, "rescued"),
-    ]
-  ) {
+/** Names the copies beside the vault's places, which no change of passphrase or keys reaches. */
+export function tellOfOldCopies(
+  places: (string | undefined)[],
+  opener: string,
+): void {
+  const copies = places.flatMap((path) =>
+    path ? [...copiesOf(path, "original"), ...copiesOf(path, "rescued")] : []
+  );
+  for (const copy of new Set(copies)) {
     tell(
       `${copy} still opens with ${opener}; delete it once you no longer need it`,
     );

@@ -43,8 +43,10 @@ import {
 } from "../../docker/plan.ts";
 import { namedRegistries } from "../../docker/upkeep.ts";
 import { loginsOf } from "../../formats/docker_config.ts";
+import { hasOtherVersion, isUnlocked } from "../../lifecycle/daemon.ts";
 import { tell } from "../../terminal/output.ts";
-import { daemonAt, hasOtherVersion, isUnlocked } from "../../unlock/access.ts";
+import { advise } from "../../unlock/advice.ts";
+import { daemonAt } from "../../unlock/daemon_vault.ts";
 import {
   findVaultPaths,
   vaultOf,
@@ -116,17 +118,17 @@ export async function configureDocker(paths: VaultPaths): Promise<boolean> {
   try {
     provideProgram();
     const cure = { parts: [["unlock"], " && ", ["setup", "--docker"]] };
-    if (!await isUnlocked(paths)) {
+    if (!await isUnlocked(paths.socket, vaultOf(paths))) {
       throw new Failure("the vault is locked", { cure });
     }
-    if (await hasOtherVersion(paths)) {
+    if (await hasOtherVersion(paths.socket)) {
       throw new Failure("the daemon is of another version of nicator", {
         cure,
       });
     }
   } catch (error) {
     const { message, cure } = failureOf(error);
-    tell(`Docker's config is left as it is: ${message}`, cure);
+    advise(paths, `Docker's config is left as it is: ${message}`, cure);
     return false;
   }
   const inVault = await loginsInVault(daemonAt(paths));
@@ -240,22 +242,24 @@ function tellOfNewlyNamed(
 }
 
 /** Mentions `--docker` if a client has logins in plain text. */
-export function mentionDocker(): void {
+export function mentionDocker(paths: VaultPaths): void {
   const config = readableConfigs().find(({ json }) =>
     loginsOf(json).length > 0
   );
   if (!config) return;
-  tell(
+  advise(
+    paths,
     `${config.path} holds logins in plain text`,
     ["setup", "--docker"],
   );
 }
 
 /** `setup --undo`, for Docker. */
-export async function undoDocker(): Promise<void> {
+export async function undoDocker(paths: VaultPaths): Promise<void> {
   const files = await uninstallDockerHelper();
   if (files.length === 0) return;
-  tell(
+  advise(
+    paths,
     `took nicator out of ${
       files.join(" and ")
     }; any logins stay in the vault, so log in again, or copy them into the auths there`,

@@ -19,11 +19,12 @@ import {
 } from "../../git/helpers.ts";
 import { findUnsentPaths } from "../../git/unsent_paths.ts";
 import { print, tell } from "../../terminal/output.ts";
-import { daemonAt } from "../../unlock/access.ts";
+import { advise } from "../../unlock/advice.ts";
+import { daemonAt } from "../../unlock/daemon_vault.ts";
 import { pathsOfLine } from "../../unlock/helper_line.ts";
 import { FLAGS, type VaultPaths } from "../../unlock/vault_paths.ts";
 import { EMPTY } from "../../vault/contents.ts";
-import { inMemory, type OpenVault } from "../../vault/operations.ts";
+import { inMemory } from "../../vault/operations.ts";
 
 /** More differences than this would bury the rest of the output. */
 const MAX_DIFFERENCES = 20;
@@ -136,7 +137,7 @@ export async function checkAnswers(
   const differences = await findDifferences(change, daemonAt(paths))
     .catch(() => findDifferences(change, inMemory(EMPTY)));
   for (const { message, cure } of differences.slice(0, MAX_DIFFERENCES)) {
-    tell(message, cure);
+    advise(paths, message, cure);
   }
   if (differences.length > MAX_DIFFERENCES) {
     tell(`the same holds for ${differences.length - MAX_DIFFERENCES} more`);
@@ -145,12 +146,12 @@ export async function checkAnswers(
 }
 
 /** Names the hosts whose entries have a path that git does not send. */
-export async function mentionUnsentPaths(vault: OpenVault): Promise<void> {
-  const hosts = await findUnsentPaths(vault);
+export async function mentionUnsentPaths(paths: VaultPaths): Promise<void> {
+  const hosts = await findUnsentPaths(daemonAt(paths));
   for (const { message, cure } of hosts.slice(0, MAX_DIFFERENCES)) {
-    tell(message, cure);
+    advise(paths, message, cure);
   }
   if (hosts.length > MAX_DIFFERENCES) {
-    tell("the same holds for more hosts", ["doctor"]);
+    advise(paths, "the same holds for more hosts", ["doctor"]);
   }
 }

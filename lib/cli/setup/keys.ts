@@ -3,18 +3,16 @@
 import { isFailure } from "../../base/failure.ts";
 import { lstatOrNull } from "../../base/paths.ts";
 import type { Secret } from "../../keys/secret.ts";
-import { tell } from "../../terminal/output.ts";
+import { hasOtherVersion, isUnlocked } from "../../lifecycle/daemon.ts";
 import { confirm } from "../../terminal/prompt.ts";
-import {
-  findVaultKey,
-  hasOtherVersion,
-  isUnlocked,
-  unlock,
-  withSecret,
-} from "../../unlock/access.ts";
+import { advise } from "../../unlock/advice.ts";
+import { openVault } from "../../unlock/open_vault.ts";
+import { findSecret, withSecret } from "../../unlock/own_secret.ts";
 import type { UnlockContext } from "../../unlock/sources.ts";
+import { unlock } from "../../unlock/unlocking.ts";
 import { findVaultPaths, vaultOf } from "../../unlock/vault_paths.ts";
 import { findVault, hasSlot } from "../../vault/closed_vault.ts";
+import type { OpenVault } from "../../vault/operations.ts";
 import { initVault } from "../commands/init.ts";
 import { type Invocation, isAttended } from "../invocation.ts";
 import { addGeneratedKey } from "../keys/enrolling.ts";
@@ -39,18 +37,21 @@ async function offerKeys(
       )
     ) {
       await addGeneratedKey(
+        paths,
         await withSecret(paths, secret),
         { name: RECOVERY_NAME },
       );
     }
   } else if (!hasOne) {
-    tell(
+    advise(
+      paths,
       "a recovery key on paper would replace a forgotten passphrase",
       ["key", "add", RECOVERY_NAME],
     );
   }
   if (await couldUseAgent(vault)) {
-    tell(
+    advise(
+      paths,
       "your SSH agent has a key that could open the vault without the passphrase",
       ["key", "add", "laptop", "--ssh"],
     );
@@ -64,11 +65,15 @@ async function secretIfNeeded(
   const { paths, given, values } = invocation;
   if (!lstatOrNull(vaultOf(paths))) return initVault(invocation);
   const startsAnew = values.has("timeout") ||
-    ((given.areAny || isAttended(invocation)) && await hasOtherVersion(paths));
-  if (!startsAnew && await isUnlocked(paths)) return undefined;
-  return findVaultKey(invocation, "use").catch((error) => {
+    ((given.areAny || isAttended(invocation)) &&
+      await hasOtherVersion(paths.socket));
+  if (!startsAnew && await isUnlocked(paths.socket, vaultOf(paths))) {
+    return undefined;
+  }
+  return findSecret(invocation, "change").catch((error) => {
     if (!isFailure(error, "nobody-to-ask")) throw error;
-    tell(
+    advise(
+      paths,
       "the vault stays locked",
       ["unlock"],
     );
@@ -81,7 +86,7 @@ export async function gatherSecret(
   invocation: Invocation,
   keyFile?: string,
 ): Promise<
-  { unlock(seconds: number): Promise<void>; offerKeys(): Promise<void> }
+  { unlock(seconds: number): Promise<OpenVault>; offerKeys(): Promise<void> }
 > {
   const { paths } = invocation;
   const { secret } = await secretIfNeeded({
@@ -99,6 +104,7 @@ export async function gatherSecret(
           seconds,
         });
       }
+      return openVault({ ...invocation, secret }, "change");
     },
     offerKeys: () => offerKeys(invocation, secret),
   };

@@ -14,16 +14,17 @@ import {
   removalOf,
 } from "../../git/helpers.ts";
 import { tell } from "../../terminal/output.ts";
-import { findContents } from "../../unlock/access.ts";
+import { advise, withCureLine } from "../../unlock/advice.ts";
 import { readHelperLine } from "../../unlock/helper_line.ts";
+import { revealContents } from "../../unlock/own_secret.ts";
 import type { UnlockContext } from "../../unlock/sources.ts";
-import { aimCuresAt, findGitsPaths } from "../../unlock/vault_paths.ts";
+import { findGitsPaths } from "../../unlock/vault_paths.ts";
 import { tellOfStoreLosses } from "../commands/export.ts";
 import { onlyIn } from "./git.ts";
 
 /** Writes the vault's tokens into the store's file. A wrong passphrase changes nothing. */
 async function fillStore(context: UnlockContext, file: string): Promise<void> {
-  const { contents } = await findContents(context, "reveal");
+  const contents = await revealContents(context);
   const { entries } = contents;
   const { text, losses } = formatGitCredentials(entries, Date.now());
   const newer = await putFirst(file, { lines: text, contents });
@@ -72,10 +73,11 @@ export async function undoGit(
   // The tokens are those of the vault that git used. Its key file reveals none.
   const { credentials, socket } = await readHelperLine();
   const paths = findGitsPaths(called.flags, { credentials, socket });
-  aimCuresAt(paths);
   if (toStore) {
     const { file, isOn } = await findStore();
-    await fillStore({ paths, given }, file);
+    await fillStore({ paths, given }, file).catch((error) => {
+      throw withCureLine(paths, error);
+    });
     await restoreConfig();
     if (isOn) return;
     await turnStoreOn();
@@ -84,7 +86,8 @@ export async function undoGit(
   if (!await restoreConfig()) return;
   const store = await findStore().catch(() => undefined);
   if (!store) return;
-  tell(
+  advise(
+    paths,
     lstatOrNull(store.file)
       ? `its file ${store.file} lacks what was stored since`
       : `its file ${store.file} is gone, so it has no tokens`,
