@@ -50,22 +50,23 @@ async function fatesByDate(vault: OpenVault, loan: Loan): Promise<Fate[]> {
   const changed = known.filter(({ stored, erased = stored }) =>
     erased >= started
   );
+  const liveNames = new Set(live.map(formatUrl));
+  const changedNames = new Set(changed.map(formatUrl));
   return loan.entries.map((name) =>
-    !live.some((entry) => formatUrl(entry) === name)
+    !liveNames.has(name)
       ? "removed"
-      : changed.some((entry) => formatUrl(entry) === name)
+      : changedNames.has(name)
       ? "perhaps-replaced"
       : "current"
   );
 }
 
-/** Whether `name` is among `urls`. A URL with a username may replace an entry that shows none. */
-function isAmong(name: string, urls: string[]): boolean {
+/** Gives the test of whether a name is among `urls`. A URL with a username may replace an entry that shows none. */
+function amongTest(urls: string[]): (name: string) => boolean {
   const bare = (url: string): string => url.replace(/\/\/[^/]*@/, "//");
-  const showsUsername = /\/\/[^/*][^/]*@/.test(name);
-  return urls.some((url) =>
-    showsUsername ? url === name : bare(url) === bare(name)
-  );
+  const [whole, nameless] = [new Set(urls), new Set(urls.map(bare))];
+  return (name) =>
+    /\/\/[^/*][^/]*@/.test(name) ? whole.has(name) : nameless.has(bare(name));
 }
 
 /** What a command has done to which vault. */
@@ -83,16 +84,16 @@ async function tellOfLoan(
   const { name, entries, copies, secondsLeft } = loan;
   const origin = vaultOfLoan(loan);
   if (origin && !isSamePath(origin, vaultOf(paths))) return;
-  const urls = touched.map((one) =>
-    typeof one === "string" ? one : nameOf(one)
+  const isTouched = amongTest(
+    touched.map((one) => typeof one === "string" ? one : nameOf(one)),
   );
-  if (!entries.some((url) => isAmong(url, urls))) return;
+  if (!entries.some(isTouched)) return;
 
   const fates = copies
     ? await fatesByToken(vault, copies)
     : await fatesByDate(vault, loan);
   const isOutdated = (url: string, at: number): boolean =>
-    fates[at] !== "current" && isAmong(url, urls);
+    fates[at] !== "current" && isTouched(url);
   if (!entries.some(isOutdated)) return;
   const outdated = entries.filter(isOutdated).join(" and ");
   const flags = socket === paths.socket ? [] : ["-s", socket];
