@@ -1,8 +1,8 @@
 // What both kinds of build start from.
 
 import { checkSelfContained } from "./embedded.ts";
-import { denoEnvironment } from "./reproducible.ts";
-import { scratchFolder, tool } from "./tools.ts";
+import { denoEnvironment, plainTool } from "./reproducible.ts";
+import { ROOT, scratchFolder, tool } from "./tools.ts";
 
 /** All that goes into the program, below the top of the checkout. */
 const SOURCES = ["deno.json", "deno.lock", "main.ts", "lib"];
@@ -61,12 +61,12 @@ export async function bundle(folder: string, entry = "main.ts"): Promise<void> {
   // The path from each source to each package shapes the bundle. So they are
   // put side by side, wherever the checkout and Deno's cache may lie.
   using copy = scratchFolder();
-  await tool("cp", ["-RL", ...SOURCES, copy.path]);
+  await plainTool("cp", ["-RL", ...SOURCES, copy.path], ROOT);
   const run = (...args: string[]): Promise<string> =>
     tool(
       Deno.execPath(),
       ["bundle", "--minify", "--node-modules-dir=auto", ...args],
-      { cwd: copy.path, env: denoEnvironment(), clearEnv: true },
+      { cwd: copy.path, env: denoEnvironment("bundle"), clearEnv: true },
     );
   await run("--code-splitting", "--outdir", folder, entry);
   await hideLazyImports(folder);

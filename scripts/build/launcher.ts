@@ -7,6 +7,7 @@ import {
   LAUNCHER_FOLDER,
 } from "../../lib/base/runtime.ts";
 import { type Build, bundle, hideLazyImports, type Target } from "./bundle.ts";
+import { plainTool } from "./reproducible.ts";
 import { ROOT, scratchFolder, tool } from "./tools.ts";
 
 /** launcher.sh, with its `@NAME@` blanks filled in. */
@@ -28,9 +29,7 @@ async function copyDeno(to: string, target?: Target): Promise<void> {
   const archive = await tool("npm", ["pack", "--silent", name], {
     cwd: work.path,
   });
-  await tool("tar", ["-xzf", archive.trim(), "package/deno"], {
-    cwd: work.path,
-  });
+  await plainTool("tar", ["-xzf", archive.trim(), "package/deno"], work.path);
   await Deno.copyFile(`${work.path}/package/deno`, to);
 }
 

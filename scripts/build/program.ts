@@ -39,7 +39,7 @@ export async function compile(
   using work = scratchFolder();
   await bundle(work.path, entry);
   await fixTimes(work.path);
-  const env = denoEnvironment();
+  const env = denoEnvironment("compile");
   // A runtime that was supplied by hand is for this machine's processor.
   if (target) delete env.DENORT_BIN;
   const args = [...RUNTIME_FLAGS, ...target ? ["--target", target.triple] : []];

@@ -10,26 +10,60 @@ export const FILE_TIME = new Date("2020-01-01T00:00:00Z");
 
 const FILE_SECONDS = String(FILE_TIME.getTime() / 1000);
 
-/** Of Deno's and Node's variables, those that only say how to download. */
+/** Where the tools, their scratch space and Deno's cache are. */
+const PLACES = ["PATH", "TMPDIR", "HOME", "XDG_CACHE_HOME", "DENO_DIR"];
+
+/** How to download. The lock file pins what arrives from the registry. */
 const FOR_DOWNLOADS = [
+  ...["HTTP", "HTTPS", "ALL", "NO"].flatMap((kind) => [
+    `${kind}_PROXY`,
+    `${kind.toLowerCase()}_proxy`,
+  ]),
   "DENO_AUTH_TOKENS",
   "DENO_CERT",
-  "DENO_DIR",
   "DENO_TLS_CA_STORE",
-  "DENORT_BIN",
   "NODE_EXTRA_CA_CERTS",
+  "SSL_CERT_DIR",
+  "SSL_CERT_FILE",
 ];
 
-/**
- * The environment for `deno bundle` and `deno compile`. They would build others
- * into the program, such as OTEL_DENO's telemetry and NODE_OPTIONS' modules.
- */
-export function denoEnvironment(): Record<string, string> {
-  const kept = Object.entries(Deno.env.toObject()).filter(([name]) =>
-    FOR_DOWNLOADS.includes(name) || !/^(NO_)?(DENO|NODE|OTEL)_/.test(name)
+/** Those of these variables that the builder has set. */
+function builders(names: string[]): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(Deno.env.toObject()).filter(([name]) =>
+      names.includes(name)
+    ),
   );
+}
+
+/** The variables that the builder's ~/.npmrc names, as it may for a token. */
+function variablesOfNpmrc(): string[] {
+  try {
+    const text = Deno.readTextFileSync(`${Deno.env.get("HOME")}/.npmrc`);
+    return text.match(/(?<=\$\{)\w+/g) ?? [];
+  } catch {
+    // Then Deno cannot read it either.
+    return [];
+  }
+}
+
+/**
+ * The whole environment of `deno bundle` or `deno compile`. They would build
+ * others into the program, such as JSR_URL and OTEL_DENO's telemetry. Only the
+ * first needs the registry, and only the second the runtime.
+ */
+export function denoEnvironment(
+  command: "bundle" | "compile",
+): Record<string, string> {
+  const own = command === "bundle"
+    ? [
+      "NPM_CONFIG_REGISTRY",
+      "NPM_CONFIG_REPLACE_REGISTRY_HOST",
+      ...variablesOfNpmrc(),
+    ]
+    : ["DENORT_BIN"];
   return {
-    ...Object.fromEntries(kept),
+    ...builders([...PLACES, ...FOR_DOWNLOADS, ...own]),
     DENO_NO_PACKAGE_JSON: "1",
     DENO_NO_UPDATE_CHECK: "1",
   };

@@ -162,6 +162,12 @@ test(
       runtime ?? "",
     ], { cwd: home });
 
+    // The registry's settings may fetch the packages, but must not enter the program.
+    world.write(
+      `${home}/.npmrc`,
+      "@acme:registry=http://127.0.0.1:1/\n",
+      0o644,
+    );
     const isLauncher = !!lstatOrNull(`${PREFIX}/lib/nicator`);
     const lines = [
       "umask 077",
@@ -190,6 +196,9 @@ test(
         GZIP: "-1",
         DENO_UNSTABLE_SLOPPY_IMPORTS: "1",
         OTEL_PROPAGATORS: "baggage",
+        JSR_URL: "http://127.0.0.1:1/jsr/",
+        ESBUILD_BINARY_PATH: "/bin/false",
+        POSIXLY_CORRECT: "1",
       },
     });
     assertEquals(code, 0, stdout + stderr);
