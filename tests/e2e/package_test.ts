@@ -13,6 +13,7 @@ import { emulatedCopy, emulatorFor } from "../../scripts/build/emulation.ts";
 import { ROOT, tool } from "../../scripts/build/tools.ts";
 import { serveGit } from "../../scripts/support/git_server.ts";
 import { fixturePath, test } from "../support/harness.ts";
+import { blocksOf } from "../support/manual.ts";
 import { builtOnce } from "../support/once.ts";
 import {
   ARCHITECTURE,
@@ -469,5 +470,33 @@ for (const [shell, [start, load]] of Object.entries(SHELLS)) {
       }
     },
     { needs: [shell] },
+  );
+}
+
+for (const before of ["", "autoload -Uz compinit; compinit"]) {
+  test(
+    `the manual's line gives zsh the completions in ~/.local, ${
+      before ? "after" : "without"
+    } a compinit of the user's`,
+    async () => {
+      await using world = new World();
+      const { home, must, terminal } = await world.newUser();
+      const [line] = blocksOf("install.md", "zsh");
+      await must(
+        `mkdir -p .local/share; cp -r ${PREFIX}/share/zsh .local/share; cat >.zshrc`,
+        { input: `${before}\nnicator() { echo "<$*>" }\n${line}` },
+      );
+      // The second start finds what the first has cached.
+      for (const _ of [1, 2]) {
+        const zsh = terminal("zsh", { env: { TERM: "dumb", ZDOTDIR: home } });
+        await zsh.type("nicator ready\r");
+        await zsh.expect("<ready>");
+        await zsh.type("nicator unl\t--tim\t\r");
+        await zsh.expect("<unlock --timeout>");
+        await zsh.type("exit\r");
+        assertEquals(await zsh.end(), 0);
+      }
+    },
+    { needs: ["zsh", "root", "setpriv"] },
   );
 }
