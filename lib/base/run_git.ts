@@ -12,6 +12,8 @@ interface RunOptions {
   env?: Record<string, string>;
   input?: ByteString;
   cwd?: string;
+  /** Ends the child. */
+  signal?: AbortSignal;
 }
 
 interface Ran {
@@ -23,12 +25,13 @@ interface Ran {
 /** Runs a shell script in the user's environment, as git runs a helper. */
 async function spawnShell(
   [script, ...args]: string[],
-  { input = "", cwd, env }: RunOptions = {},
+  { input = "", cwd, env, signal }: RunOptions = {},
 ): Promise<Ran> {
   const child = new Deno.Command("/bin/sh", {
     args: ["-c", script!, "sh", ...args],
     cwd,
     env,
+    signal,
     stdin: "piped",
     stdout: "piped",
     stderr: "piped",

@@ -1,84 +1,57 @@
-// Every socket at which git may have had nicator unlock. `lock` must miss none,
-// so this reads the config's text, which also works when git does not.
+// Every socket at which git may have had nicator unlock.
 
-import { type ByteString, toText } from "../base/bytes.ts";
-import { globalFiles, userPath } from "../base/home.ts";
-import { folderOf, resolved } from "../base/paths.ts";
-import { findOnPath } from "../base/program_path.ts";
+import type { ByteString } from "../base/bytes.ts";
+import { userPath } from "../base/home.ts";
 import { variable } from "../base/runtime.ts";
-import { readText } from "../base/text_file.ts";
+import { findAllHelpers } from "./all_helpers.ts";
 import { flagsOfLine, pathsOfLine } from "./helper_line.ts";
 
-/** git follows no more includes than this either. */
-const MAX_INCLUDE_DEPTH = 10;
+/** nicator's flags, or the variable for its socket, wherever they stand in a helper's shell code. */
+const CALL =
+  /nicator['"]?(\s+['"\\]*-(?:'[^']*'|"[^"]*"|\\.|[^'"\\;&|<>\n])*)|\bNICATOR_SOCKET=((?:'[^']*'|"[^"]*"|\\.|[^\s'"\\;&|<>])+)/g;
 
-/** A row of a config file: its key, and its value up to a comment. */
-const ROW = /^([^#;=]*)=((?:"(?:[^"\\]|\\.)*"?|\\.|[^"\\#;])*)/;
-
-/** nicator and its flags, wherever they stand in a helper's shell code. */
-const CALL = /nicator['"]?(\s+['"\\]*-(?:'[^']*'|"[^"]*"|\\.|[^'"\\;&|<>])*)/;
-
-/** The helpers in a file and in all that it may include; null for a file of the user's that cannot be read. */
-function helpersInText(
-  file: string,
-  depth = MAX_INCLUDE_DEPTH,
-): (ByteString | null)[] {
-  let text: ByteString;
-  try {
-    text = readText(file).replace(/\\\r?\n/g, "");
-  } catch {
-    return isUsersFile(file) ? [null] : [];
-  }
-  return text.split(/\r?\n/).flatMap((row) => {
-    const [, key = "", quoted = ""] = ROW.exec(row) ?? [];
-    const value = quoted.trim().replace(/\\(.)|"/g, "$1");
-    if (/\bhelper\s*$/i.test(key)) return [value];
-    const path = toText(value);
-    const isLost = path.startsWith("~/") && !variable("HOME");
-    if (!/\bpath\s*$/i.test(key) || depth === 0 || isLost) return [];
-    return helpersInText(
-      /^~?\//.test(path) ? userPath(path) : `${folderOf(file)}/${path}`,
-      depth - 1,
-    );
-  });
+/** The calls in a helper that name a socket, each as a plain line. */
+function callsIn(helper: ByteString): ByteString[] {
+  return [...helper.matchAll(CALL)]
+    .map(([, flags, socket]) =>
+      `nicator${flags ?? ` -s ${socket}`}`.replace(/\s"\$[@1]"/, "")
+    )
+    .filter((call) => flagsOfLine(call).socket);
 }
 
-function isUsersFile(file: string): boolean {
-  try {
-    const { isFile, uid } = Deno.statSync(file);
-    return isFile && uid === Deno.uid();
-  } catch {
-    return false;
-  }
-}
-
-/** The system's config, which lies beside a git that is not the distribution's, and the global one. */
-function configFiles(): string[] {
-  const git = findOnPath("git");
-  const system = [
-    variable("GIT_CONFIG_SYSTEM") ?? "/etc/gitconfig",
-    ...git ? [`${folderOf(folderOf(resolved(git)))}/etc/gitconfig`] : [],
-  ];
-  try {
-    return [...system, ...globalFiles()];
-  } catch {
-    // There is no HOME, or it is another user's, as under su.
-    return system;
-  }
+/** No shell sees a repository's text, so only a leading folder of the user's is expanded. */
+function socketWithoutShell(call: ByteString): string | undefined {
+  const socket = flagsOfLine(call).socket!.replace(
+    /^\$(XDG_RUNTIME_DIR|\{XDG_RUNTIME_DIR\})(?=\/)/,
+    (text) => variable("XDG_RUNTIME_DIR") ?? text,
+  );
+  return /^~?\/[^$`]*$/.test(socket) ? socket : undefined;
 }
 
 /** The sockets of all of nicator's helper lines; null for one that cannot be worked out. */
 export async function socketsOfLines(): Promise<(string | null)[]> {
-  const helpers = new Set(configFiles().flatMap((file) => helpersInText(file)));
-  const sockets = await Promise.all([...helpers].map(async (helper) => {
-    if (helper === null) return [null];
-    const call = `nicator${CALL.exec(helper)?.[1] ?? ""}`.replace(
-      /\s"\$[@1]"/,
-      "",
+  const helpers = await findAllHelpers();
+  const callsOf = (isOfRepository: boolean): Set<ByteString> =>
+    new Set(
+      helpers.flatMap((helper) =>
+        helper?.isOfRepository === isOfRepository ? callsIn(helper.value) : []
+      ),
     );
-    if (!flagsOfLine(call).socket) return [];
-    const { socket } = await pathsOfLine(call, { refusesUnset: true });
-    return [socket ? userPath(socket) : null];
-  }));
-  return [...new Set(sockets.flat())];
+  const own = callsOf(false);
+  const sockets = [
+    ...await Promise.all(
+      [...own].map(async (call) =>
+        (await pathsOfLine(call, { refusesUnset: true })).socket
+      ),
+    ),
+    ...[...callsOf(true).difference(own)].map(socketWithoutShell),
+    ...helpers.includes(null) ? [undefined] : [],
+  ];
+  const isKnown = (socket?: string): socket is string =>
+    !!socket && (socket.startsWith("/") || !!variable("HOME"));
+  return [
+    ...new Set(
+      sockets.map((socket) => isKnown(socket) ? userPath(socket) : null),
+    ),
+  ];
 }
