@@ -23,6 +23,13 @@ export interface CommandLine {
 const ALL_OPTIONS = COMMANDS.flatMap(({ options = [] }) => options)
   .concat(GLOBAL_OPTIONS);
 
+/** What a person wants who gives a URL to one of git's three commands. */
+const FOR_PEOPLE: Record<string, string> = {
+  get: "token",
+  store: "add",
+  erase: "remove",
+};
+
 /** A wrong call. */
 export function usageError(message: string, command?: Command): Failure {
   const cure = command ? ["help", command.name] : ["help"];
@@ -139,6 +146,13 @@ export function checkUsage(command: Command, commandLine: CommandLine): void {
   const [, given] = commandLine.words;
   const names = [argument?.name, command.second].filter(Boolean);
   if (!argument?.repeats && commandLine.words.length > 1 + names.length) {
+    const other = FOR_PEOPLE[name];
+    if (other) {
+      throw new Failure(
+        `${name} is for git, and takes no argument; did you mean '${other}'?`,
+        { cure: ["help", other], kind: "usage" },
+      );
+    }
     const most = argument ? `only one ${names.at(-1)}` : "no argument";
     const meant = options.find((option) =>
       option.name === commandLine.words.at(-1)
