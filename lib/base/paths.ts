@@ -109,3 +109,15 @@ export function isReadableByOthers(path: string): boolean {
     return false;
   }
 }
+
+/** The mode bit for which systemd-tmpfiles keeps an old file. */
+export const STICKY = 0o1000;
+
+/** 0600 with that bit. */
+export const KEPT_FILE_MODE = STICKY | 0o600;
+
+/** Writes a private file that systemd-tmpfiles leaves alone. */
+export function writeKeptFile(path: string, text: string): void {
+  Deno.writeTextFileSync(path, text, { mode: 0o600 });
+  Deno.chmodSync(path, KEPT_FILE_MODE);
+}

@@ -16,20 +16,26 @@ import {
   variable,
 } from "./runtime.ts";
 
-/** The program's own file, with all links resolved. */
-export function programPath(): string {
+function installedPath(): string | undefined {
   if (Deno.build.standalone) return executablePath();
   const script = mainScript();
   const prefixEnd = script.lastIndexOf(`/${LAUNCHER_FOLDER}/`);
   if (prefixEnd >= 0) return `${script.slice(0, prefixEnd)}/bin/nicator`;
+}
+
+/** The program's own file, with all links resolved. */
+export function programPath(): string {
+  const path = installedPath();
+  if (path) return path;
   throw new Failure("nicator is not installed", { cure: "deno task install" });
 }
 
 /** Where this installation has a page of the manual. A program that was copied alone has none. */
 export function manualPage(name: string): string {
-  const prefix = folderOf(folderOf(programPath()));
-  const page = `${prefix}/share/doc/nicator/docs/${name}`;
-  return lstatOrNull(page) ? page : `docs/${name} of nicator's source`;
+  const program = installedPath();
+  const page = program &&
+    `${folderOf(folderOf(program))}/share/doc/nicator/docs/${name}`;
+  return page && lstatOrNull(page) ? page : `docs/${name} of nicator's source`;
 }
 
 /** The first program of this name in an absolute folder of the PATH. */

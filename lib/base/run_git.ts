@@ -23,7 +23,7 @@ interface Ran {
 }
 
 /** Runs a shell script in the user's environment, as git runs a helper. */
-async function spawnShell(
+export async function spawnShell(
   [script, ...args]: string[],
   { input = "", cwd, env, signal }: RunOptions = {},
 ): Promise<Ran> {

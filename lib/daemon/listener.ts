@@ -2,12 +2,13 @@ import { failureOf } from "../base/failure.ts";
 import {
   folderOf,
   isSameFile,
+  KEPT_FILE_MODE,
   lstatOrNull,
   removeIfThere,
+  writeKeptFile,
 } from "../base/paths.ts";
 import {
   checkSocket,
-  KEPT_FILE_MODE,
   makePrivateFolder,
   pidFileOf,
   whyNotPrivate,
@@ -61,8 +62,7 @@ export function listen(socket: string): Listener {
         pidText = `${isNamedOnly ? "named " : ""}${Deno.pid}\n${vault}\n`;
         const temporary = `${pidFile}+`;
         try {
-          Deno.writeTextFileSync(temporary, pidText, { mode: 0o600 });
-          Deno.chmodSync(temporary, KEPT_FILE_MODE);
+          writeKeptFile(temporary, pidText);
           Deno.renameSync(temporary, pidFile);
         } catch {
           // On a full disk git takes the slow way.

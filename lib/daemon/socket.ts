@@ -9,9 +9,6 @@ import { folderOf, lstatOrNull, shellWord } from "../base/paths.ts";
 /** The length of `/.abcd/s`, where a socket is bound before it is moved. */
 const STAGING_BYTES = 8;
 
-/** 0600 with the sticky bit, which makes systemd-tmpfiles keep an old file. */
-export const KEPT_FILE_MODE = 0o1600;
-
 /** The socket that is used unless another is named. */
 export function defaultSocket(uid = outerUid()): string {
   return `/tmp/nicator-${uid}/socket`;

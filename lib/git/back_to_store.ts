@@ -69,6 +69,17 @@ function accountOf(entry: Entry): string {
   return JSON.stringify([entry.protocol, entry.host, usernameOf(entry)]);
 }
 
+/** The keys under which an entry is filed: its account, and that with its path. */
+function placesOf(entry: Entry): string[] {
+  return [accountOf(entry), `${accountOf(entry)}/${entry.path ?? ""}`];
+}
+
+/** The keys of the entries that answer some of the same requests. */
+function rivalPlacesOf(entry: Entry): string[] {
+  const [account, withPath] = placesOf(entry) as [string, string];
+  return entry.path ? [withPath, `${account}/`] : [account];
+}
+
 /**
  * The lines in use whose token `store` saved after the vault got its own for
  * that account. Behind a dead token, an older git would delete them too.
@@ -84,23 +95,21 @@ function findNewer(
   const live = entries.filter((entry) =>
     entry.password !== undefined && !isExpired(entry, Date.now())
   );
-  const ofVault = Map.groupBy(live, accountOf);
-  const spelledAccount = ({ spelled }: StoreLine): string =>
-    accountOf(spelled as Entry);
-  const ofFile = Map.groupBy(
-    lines.filter(({ entry }) => entry),
-    spelledAccount,
-  );
-  return lines.filter((line) => {
-    const { entry } = line;
-    if (!entry || known.has(entry.password)) return false;
-    const competes = ({ path }: Entry): boolean =>
-      !path || !entry.path || path === entry.path;
-    const rivals = ofVault.get(accountOf(entry))?.filter(competes) ?? [];
-    return ofFile.get(spelledAccount(line))!.find((other) =>
-          competes(other.entry!)
-        ) === line &&
-      rivals.length > 0 && rivals.every(({ stored }) => stored < modified);
+  const latest = new Map<string, number>();
+  for (const entry of live) {
+    for (const key of placesOf(entry)) {
+      latest.set(key, Math.max(entry.stored, latest.get(key) ?? 0));
+    }
+  }
+  const seen = new Set<string>();
+  return lines.filter(({ entry, spelled }) => {
+    if (!entry) return false;
+    const asSpelled = { ...spelled as Entry, path: entry.path };
+    const isInUse = !rivalPlacesOf(asSpelled).some((key) => seen.has(key));
+    for (const key of placesOf(asSpelled)) seen.add(key);
+    const dates = rivalPlacesOf(entry).flatMap((key) => latest.get(key) ?? []);
+    return isInUse && !known.has(entry.password) && dates.length > 0 &&
+      Math.max(...dates) < modified;
   });
 }
 
@@ -139,8 +148,9 @@ export async function putFirst(
     const top = lines + respell(storeLinesOf(lines), old);
     const fresh = new Set(top.split(/(?<=\n)/));
     newer = findNewer(old, { contents, modified: Number(info?.mtime) });
+    const moved = new Set(newer);
     const rest = old.filter((line) =>
-      !fresh.has(line.text) && !newer.includes(line)
+      !fresh.has(line.text) && !moved.has(line)
     );
     return [
       ...newer.map(({ text }) => text.replace(/\n?$/, "\n")),

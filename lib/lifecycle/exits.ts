@@ -3,10 +3,15 @@
 import { toBytes } from "../base/bytes.ts";
 import { Failure } from "../base/failure.ts";
 import { removeIfThere } from "../base/paths.ts";
-import { sleep } from "../base/time.ts";
+import { writeAll } from "../base/streams.ts";
+import { sleep, within } from "../base/time.ts";
 import { connect, exchange } from "../daemon/client.ts";
 import { checkSocket, pidFileOf } from "../daemon/socket.ts";
-import { type LoanFiles, removeFiles } from "../loan/files.ts";
+import {
+  type LoanFiles,
+  removeFiles,
+  takeForeignSocket,
+} from "../loan/files.ts";
 import { removeLinks } from "../loan/links.ts";
 import { tell } from "../terminal/output.ts";
 
@@ -38,6 +43,31 @@ export async function clearSocket(socket: string): Promise<void> {
     if (checkSocket(socket)) removeIfThere(socket);
   } catch {
     // A dead socket opens nothing, and the next start says what is in its way.
+  }
+}
+
+/** git's daemon ends 30 seconds after its last client. */
+const GIT_DAEMON_LIFE_MS = 32_000;
+
+/** How long that daemon may take to obey. */
+const GIT_DAEMON_PATIENCE_MS = 2000;
+
+/** Ends a daemon of the borrower's git, which would later delete the next loan's socket. */
+export async function endBorrowersDaemon(files: LoanFiles): Promise<void> {
+  const path = takeForeignSocket(files);
+  if (!path) return;
+  try {
+    using connection = await Deno.connect({ transport: "unix", path });
+    await writeAll(connection, EXIT_REQUEST);
+    await connection.closeWrite();
+    // It deletes its path first, and hangs up then.
+    await within(GIT_DAEMON_PATIENCE_MS, connection.read(new Uint8Array(1)));
+  } catch (error) {
+    if (!(error instanceof Deno.errors.PermissionDenied)) return;
+    tell("waiting half a minute for a daemon of the borrower's git to end");
+    await sleep(GIT_DAEMON_LIFE_MS);
+  } finally {
+    removeIfThere(path);
   }
 }
 

@@ -2,10 +2,9 @@
 // So it leaves a file beside the socket, which counts until the next boot.
 
 import { Failure, failureOf } from "../base/failure.ts";
-import { lstatOrNull, removeIfThere } from "../base/paths.ts";
+import { KEPT_FILE_MODE, lstatOrNull, removeIfThere } from "../base/paths.ts";
 import { readProc } from "../base/shell.ts";
 import { readText } from "../base/text_file.ts";
-import { KEPT_FILE_MODE } from "../daemon/socket.ts";
 
 function holdFileOf(socket: string): string {
   return `${socket}.nicator-locked`;
@@ -49,7 +48,7 @@ export function isHeld(socket: string): boolean {
 export function checkHold(socket: string): void {
   if (!isHeld(socket)) return;
   throw new Failure(
-    "after a lock, only the command nicator unlock uses the SSH agent (the hold)",
+    "your SSH agent was not asked, because you ran nicator lock",
     {
       cure: ["unlock"],
       kind: "held",

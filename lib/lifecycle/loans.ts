@@ -22,7 +22,12 @@ import { tell } from "../terminal/output.ts";
 import type { Lending } from "../vault/lending.ts";
 import type { OpenVault } from "../vault/operations.ts";
 import { lockControl, lockControlIfPossible } from "./commit.ts";
-import { askToExit, clearAway, clearSocket } from "./exits.ts";
+import {
+  askToExit,
+  clearAway,
+  clearSocket,
+  endBorrowersDaemon,
+} from "./exits.ts";
 import { checkHold } from "./hold.ts";
 import { startService } from "./spawn.ts";
 
@@ -105,6 +110,10 @@ export async function commitLoan(
   },
   order: LoanOrder,
 ): Promise<Lending> {
+  // Before the lock, since it may have to wait. `startLoan` reports a bad folder.
+  if (!whyNotPrivate(loansFolderOf(socket))) {
+    await endBorrowersDaemon(order.files).catch(() => {});
+  }
   using _lock = await lockControl(socket);
   if (secret?.obeysHold) checkHold(socket);
   const lending = await vault.perform("lend", order.urls);

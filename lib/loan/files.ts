@@ -2,7 +2,12 @@
 // it writable: nothing in it is trusted, opened or followed.
 
 import { Failure } from "../base/failure.ts";
-import { folderOf, lstatOrNull, removeIfThere } from "../base/paths.ts";
+import {
+  folderOf,
+  lstatOrNull,
+  removeIfThere,
+  writeKeptFile,
+} from "../base/paths.ts";
 import { makePrivateFolder } from "../daemon/socket.ts";
 import { randomBytes } from "../keys/cipher.ts";
 
@@ -23,6 +28,9 @@ export interface LoanFiles {
 const NAME = /^[A-Za-z0-9][\w-]{0,39}$/;
 
 const GENERATED_NAME = /^loan-[\da-f]{10}$/;
+
+/** Any uid in a container may enter. The parent keeps the machine's users out. */
+const FOLDER_MODE = 0o755;
 
 /** The borrower's git settings. The empty helper cancels a `store` in its image. */
 const SETTINGS = [
@@ -98,26 +106,42 @@ export function prepareFolder({ folder, env }: LoanFiles): void {
   if (!makePrivateFolder(folder) && !Deno.lstatSync(folder).isDirectory) {
     throw new Failure(`${folder} is in the way of the loan's folder`);
   }
-  // Any uid in a container may enter. The parent keeps the machine's users out.
-  Deno.chmodSync(folder, 0o755);
+  Deno.chmodSync(folder, FOLDER_MODE);
   const lines = SETTINGS.map(([key, value], at) =>
     `GIT_CONFIG_KEY_${at}=${key}\nGIT_CONFIG_VALUE_${at}=${value}\n`
   );
-  Deno.writeTextFileSync(
-    env,
-    `GIT_CONFIG_COUNT=${lines.length}\n${lines.join("")}`,
-    { mode: 0o600 },
-  );
+  writeKeptFile(env, `GIT_CONFIG_COUNT=${lines.length}\n${lines.join("")}`);
 }
 
 /** Notes which vault a loan is from, since several vaults can share a socket. */
 export function noteVault({ origin }: LoanFiles, vault: string): void {
-  Deno.writeTextFileSync(origin, vault, { mode: 0o600 });
+  writeKeptFile(origin, vault);
 }
 
 /** What `noteVault` noted; undefined for a loan of release 1.2.0. */
 export function vaultOfLoan({ origin }: LoanFiles): string | undefined {
   return lstatOrNull(origin) ? Deno.readTextFileSync(origin) : undefined;
+}
+
+/**
+ * If the borrower's git has started its own daemon in the folder, moves that
+ * one's socket out of the borrower's reach, and gives its new path.
+ */
+export function takeForeignSocket(
+  { folder, socket }: LoanFiles,
+): string | undefined {
+  // A lender's socket has no bit for execution.
+  const isForeign = (path: string): boolean => {
+    const info = lstatOrNull(path);
+    return !!info?.isSocket && (info.mode! & 0o111) !== 0;
+  };
+  if (!lstatOrNull(folder)?.isDirectory || !isForeign(socket)) return undefined;
+  // git starts no daemon in a folder that is open to others.
+  Deno.chmodSync(folder, FOLDER_MODE);
+  const moved = `${folder}.git`;
+  Deno.renameSync(socket, moved);
+  if (isForeign(moved)) return moved;
+  removeTree(moved);
 }
 
 /** Moves the lender's socket into the folder, and clears out all else. */

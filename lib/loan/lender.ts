@@ -2,6 +2,7 @@
 
 import { type Bytes, toBytes } from "../base/bytes.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
+import { STICKY } from "../base/paths.ts";
 import { BoundedReader } from "../base/streams.ts";
 import { nameOf } from "../credential/summary.ts";
 import { dropPermissions } from "../daemon/harden.ts";
@@ -22,8 +23,8 @@ import type { LenderStartup, LenderStatus } from "./messages.ts";
 /** Room for any request of git's. Each waiting client may cost this much. */
 const MAX_LOAN_REQUEST_BYTES = MAX_LINE_BYTES;
 
-/** Only the folder's place keeps anyone out. */
-const BORROWER_MODE = 0o666;
+/** Only the folder's place keeps anyone out. A socket that stays keeps its folder too. */
+const BORROWER_MODE = STICKY | 0o666;
 
 /** Runs a lender. Returns only if it cannot start. */
 export function serveLoan(): Promise<number> {

@@ -47,6 +47,8 @@ async function openFile({ vault, secret }: Gathered): Promise<OpenVault> {
   return {
     async perform(name, input) {
       const result = await open.perform(name, input);
+      // A read answers from memory, which only a daemon has reason to prefer.
+      if (isFailure(open.fileError, "replaced")) throw open.fileError;
       if (open.warning) tell(open.warning);
       open.warning = undefined;
       return result;

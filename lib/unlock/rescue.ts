@@ -1,9 +1,10 @@
 // When the vault's file is gone or damaged, a daemon may hold the last copy.
 
-import type { Bytes } from "../base/bytes.ts";
+import { type Bytes, toByteString } from "../base/bytes.ts";
 import { type Cure, Failure, failureOf } from "../base/failure.ts";
 import { userPath } from "../base/home.ts";
 import { folderOf, isSamePath, lstatOrNull } from "../base/paths.ts";
+import { spawnShell } from "../base/run_git.ts";
 import { showMinute } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import { ask, statusOf, type Warnings } from "../daemon/client.ts";
@@ -140,6 +141,22 @@ export async function saveLastCopy(
     ? ""
     : ", which a reboot may delete";
   return `${copy.vault} is gone or damaged, so the daemon's copy is saved as ${name}${remark}`;
+}
+
+/** Deno opens nothing below /dev, so a shell writes the file. It gets only encrypted bytes. */
+const SAVE_IN_MEMORY =
+  'f=$(mktemp /dev/shm/nicator-rescued.XXXXXX) || exit; cat >"$f" && printf %s "$f" || { rm -f "$f"; exit 1; }';
+
+/** The last resort, where no folder takes a copy. Gives its name, if that works. */
+export async function saveInSharedMemory(
+  bytes: Bytes,
+): Promise<string | undefined> {
+  const { code, stdout } = await spawnShell([SAVE_IN_MEMORY], {
+    input: toByteString(bytes),
+    cwd: "/",
+    env: { PATH: "/usr/bin:/bin" },
+  });
+  return code === 0 ? stdout : undefined;
 }
 
 /** Saves what a daemon alone holds, or fails: the caller would end or orphan it. */

@@ -7,6 +7,7 @@ import {
   destinationOf,
   folderOf,
   isSamePath,
+  KEPT_FILE_MODE,
   lstatOrNull,
   removeIfThere,
   shellWord,
@@ -62,9 +63,17 @@ export interface Origin {
   seenAt: number;
 }
 
-/** Beside a socket lie copies of any vault, so a link there names each one's. */
+/** Beside a socket lie copies of any vault, so a file there names each one's. */
 function labelOf(copy: string): string {
   return `${copy}.of`;
+}
+
+/** The vault that a copy's label names. Release 1.3.0 made a link. */
+function vaultOfCopy(copy: string): string | undefined {
+  const label = labelOf(copy);
+  const info = lstatOrNull(label);
+  if (info?.uid !== Deno.uid()) return undefined;
+  return info.isFile ? Deno.readTextFileSync(label) : label;
 }
 
 /**
@@ -96,8 +105,10 @@ export async function saveRescued(
         `the daemon's last copy of ${vault} is not saved: ${causeOf(error)}`,
       );
     });
-    removeIfThere(labelOf(name));
-    Deno.symlinkSync(vault, labelOf(name));
+    const label = labelOf(name);
+    removeIfThere(label);
+    Deno.writeTextFileSync(label, vault, { createNew: true, mode: 0o600 });
+    for (const file of [name, label]) Deno.chmodSync(file, KEPT_FILE_MODE);
     return name;
   }
 }
@@ -108,8 +119,7 @@ export function rescuedCopiesOf(
   sockets: string[],
 ): { copy: string; seenAt: number }[] {
   const isOfVault = (copy: string): boolean =>
-    lstatOrNull(labelOf(copy))?.uid === Deno.uid() &&
-    isSamePath(labelOf(copy), vault);
+    isSamePath(vaultOfCopy(copy) ?? "", vault);
   return [
     ...sockets.flatMap((socket) => copiesOf(socket, "rescued")).filter(
       isOfVault,

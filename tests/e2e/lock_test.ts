@@ -78,7 +78,7 @@ for (
       const { code, stdout, stderr } = await running;
       assertMatch(
         stderr,
-        /after a lock, only the command nicator unlock uses the SSH agent/,
+        /your SSH agent was not asked, because you ran nicator lock/,
       );
       assertEquals([code, stdout], [1, ""]);
       await assertAllLocked(world);

@@ -63,6 +63,11 @@ const COMMANDS = {
       WAYS[way].fits(state) && { isUnlocked: false, passphrase: name },
   },
   add: {
+    words: ({ token }) => ["add", `me@${token}.test`],
+    effect: (state, { way }) =>
+      (state.isUnlocked || WAYS[way].fits(state)) && {},
+  },
+  enrol: {
     words: ({ name }) => ["key", "add", name],
     effect: (state, { way, name }) =>
       WAYS[way].fits(state) && !state.keys.includes(name) &&
@@ -102,7 +107,8 @@ const anyCase = fc.record({
       some(5, "lend", Object.keys(WAYS), LOANS),
       some(1, "end", ["nothing"], LOANS),
       some(1, "passwd", ["passphrase", "key file"], [PASSPHRASE, OTHER]),
-      some(2, "add", ["passphrase"], ["spare", "extra"]),
+      some(5, "add", ["passphrase", "key file"]),
+      some(2, "enrol", ["passphrase"], ["spare", "extra"]),
       some(2, "remove", ["passphrase"], ["job", "laptop", "spare"]),
       some(5, "git", ["key file", "agent"], ["fill", "approve"]),
     ),
@@ -132,13 +138,15 @@ async function stutter(id, pauses, isOver) {
 async function perform(world, command, at) {
   const { kind, way, name, delay, pauses } = command;
   const { args = [], env } = WAYS[way];
-  const token = name === "approve" ? `token-${at}` : undefined;
+  const token = name === "approve" || kind === "add"
+    ? `token-${at}`
+    : undefined;
   await sleep(delay);
   const started = performance.now();
   const child = world.spawn(
     kind === "git"
       ? ["git", "credential", name]
-      : [world.program, ...COMMANDS[kind].words(command), ...args],
+      : [world.program, ...COMMANDS[kind].words({ name, token }), ...args],
     {
       env: {
         GIT_TERMINAL_PROMPT: "0",
@@ -147,8 +155,8 @@ async function perform(world, command, at) {
       },
     },
   );
-  const input = kind === "passwd"
-    ? `${name}\n`
+  const input = kind === "passwd" || kind === "add"
+    ? `${token ?? name}\n`
     : `url=https://${token ? `me:${token}@${token}.test` : "example.com"}\n`;
   let ended;
   const [{ code, stderr }] = await Promise.all([

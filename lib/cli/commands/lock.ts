@@ -1,5 +1,5 @@
 import type { Bytes } from "../../base/bytes.ts";
-import { causeOf, Failure } from "../../base/failure.ts";
+import { causeOf, Failure, type Report } from "../../base/failure.ts";
 import { lstatOrNull } from "../../base/paths.ts";
 import { within } from "../../base/time.ts";
 import { statusOf } from "../../daemon/client.ts";
@@ -15,6 +15,7 @@ import {
   findWayBack,
   type LastCopy,
   lastCopyOf,
+  saveInSharedMemory,
   saveLastCopy,
 } from "../../unlock/rescue.ts";
 import {
@@ -25,6 +26,7 @@ import {
   type VaultPaths,
 } from "../../unlock/vault_paths.ts";
 import { findVault, hasSlot } from "../../vault/closed_vault.ts";
+import { OUTDATED, putBackCure } from "../../vault/copies.ts";
 import { FILE_PATIENCE_MS } from "../../vault/vault.ts";
 import type { Invocation } from "../invocation.ts";
 
@@ -54,23 +56,50 @@ async function isServed(socket: string): Promise<boolean> {
     (await listLoans(socket)).length > 0;
 }
 
+/** What became of a vault's last copy. */
+interface Rescue extends Report {
+  isSaved: boolean;
+}
+
 /** Saves a last copy. A failure to do so must not keep the vault open, so it is only told. */
-async function noticeOf(copy: LastCopy, bytes?: Bytes): Promise<string> {
-  return bytes
-    ? await saveLastCopy(copy, bytes).catch(causeOf)
-    : `${copy.vault} is gone or damaged, and the daemon, of version ${copy.version}, could not hand over its copy; put back one that nicator backup made`;
+async function save(copy: LastCopy, bytes?: Bytes): Promise<Rescue> {
+  const { vault, version, seenAt } = copy;
+  if (!bytes) {
+    return {
+      isSaved: false,
+      message:
+        `${vault} is gone or damaged, and the daemon, of version ${version}, could not hand over its copy; put back one that nicator backup made`,
+    };
+  }
+  try {
+    return { isSaved: true, message: await saveLastCopy(copy, bytes) };
+  } catch (error) {
+    const name = await saveInSharedMemory(bytes).catch(() => undefined);
+    if (!name) return { isSaved: false, message: causeOf(error) };
+    return {
+      isSaved: true,
+      message:
+        `${vault} is gone or damaged, and no folder takes the daemon's copy, so that is saved as ${name}; a reboot or a logout may delete it, so move it to a disk that has room`,
+      cure: seenAt === OUTDATED
+        ? undefined
+        : putBackCure(vault, { copy: name }),
+    };
+  }
 }
 
 /** The cure may name another daemon's copy, which is newer. */
 async function tellOfLoss(
   paths: VaultPaths,
   vault: string,
-  notices: string[],
+  rescues: Rescue[],
 ): Promise<void> {
   const way = await findWayBack(paths, vault);
-  const lines = way && !way.isPlain ? [...notices, way.advice] : notices;
+  const lines: Report[] = way && !way.isPlain
+    ? [...rescues, { message: way.advice }]
+    : rescues;
   for (const line of lines) {
-    advise(paths, line, line === lines.at(-1) ? way?.cure : undefined);
+    const cure = line === lines.at(-1) ? way?.cure : undefined;
+    advise(paths, line.message, line.cure ?? cure);
   }
 }
 
@@ -89,7 +118,7 @@ async function tellIfUnreadable(paths: VaultPaths): Promise<void> {
 async function lockAt(
   socket: string,
   pathsSoon: Promise<VaultPaths>,
-  lost: Map<string, string[]>,
+  lost: Map<string, Rescue[]>,
 ): Promise<void> {
   const vaults: string[] = [];
   let last: { copy: LastCopy; bytes?: Bytes } | undefined;
@@ -116,8 +145,8 @@ async function lockAt(
   } finally {
     if (last) {
       const { vault } = last.copy;
-      const notice = await noticeOf(last.copy, last.bytes);
-      lost.set(vault, [...lost.get(vault) ?? [], notice]);
+      const rescue = await save(last.copy, last.bytes);
+      lost.set(vault, [...lost.get(vault) ?? [], rescue]);
     }
   }
 }
@@ -127,7 +156,7 @@ export async function run({ paths: called }: Invocation): Promise<number> {
   const pathsSoon = within(GIT_PATIENCE_MS, readHelperLine()).then((line) =>
     findVaultPaths(called.flags, line)
   );
-  const lost = new Map<string, string[]>();
+  const lost = new Map<string, Rescue[]>();
   const errors = new Map<string, unknown>();
   const lock = (socket: string): Promise<unknown> =>
     lockAt(socket, pathsSoon, lost).catch((error) => errors.set(socket, error));
@@ -144,7 +173,7 @@ export async function run({ paths: called }: Invocation): Promise<number> {
     socket === paths.socket || isUsable(socket)
   ).map(([, error]) => error);
 
-  for (const [vault, notices] of lost) await tellOfLoss(paths, vault, notices);
+  for (const [vault, rescues] of lost) await tellOfLoss(paths, vault, rescues);
   if (ofLines.includes(null) && !namesSocket(paths)) {
     failures.push(
       new Failure(
@@ -172,5 +201,5 @@ export async function run({ paths: called }: Invocation): Promise<number> {
       ["lock", "-s", socket],
     );
   }
-  return 0;
+  return [...lost.values()].flat().every(({ isSaved }) => isSaved) ? 0 : 1;
 }

@@ -5,6 +5,7 @@ import {
   lstatOrNull,
   resolved,
   shellWord,
+  STICKY,
 } from "../../base/paths.ts";
 import { VERSION } from "../../base/version.ts";
 import { statusOf } from "../../daemon/client.ts";
@@ -15,8 +16,6 @@ import { vaultOf } from "../../unlock/vault_paths.ts";
 import { isLost } from "../../vault/copies.ts";
 import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
-
-const STICKY = 0o1000;
 
 /** The socket, and who answers at it. */
 export async function* checkDaemon(
