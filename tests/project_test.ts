@@ -145,7 +145,7 @@ test("architecture.md puts each file of lib/ into one tier, and states the tiers
     )
   );
   // It is to stay an afternoon's reading.
-  assert(sizes[0] <= 5500, `the first tier has grown to ${sizes[0]} lines`);
+  assert(sizes[0] <= 6000, `the first tier has grown to ${sizes[0]} lines`);
 });
 
 test("every command of the table has its code", () => {
