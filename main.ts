@@ -11,8 +11,8 @@ async function main(args: string[]): Promise<number> {
   if (/(^|\/)docker-credential-[^/]*$/.test(calledPath())) {
     return (await import("./lib/docker/helper.ts")).runDockerHelper(args);
   }
-  const invocation = parseHelperArguments(args);
-  if (invocation) return runHelper(invocation.action, invocation.paths);
+  const helperCall = parseHelperArguments(args);
+  if (helperCall) return runHelper(helperCall);
   if (args.length === 1 && args[0] === "server") {
     return (await import("./lib/daemon/server.ts")).serve();
   }

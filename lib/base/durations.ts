@@ -1,8 +1,6 @@
 import { Failure } from "./failure.ts";
-import { variable } from "./runtime.ts";
 
 const UNIT_SECONDS = { d: 86_400, h: 3600, m: 60, s: 1 };
-const DEFAULT_TIMEOUT = "3600";
 
 /** The seconds in `90`, `90s`, `30m`, `2d` or `1h30m`; undefined for all else. */
 export function parseDuration(typed: string): number | undefined {
@@ -15,12 +13,10 @@ export function parseDuration(typed: string): number | undefined {
   return seconds || undefined;
 }
 
-/** How long to unlock for: `-t`, else `$NICATOR_TIMEOUT`, else an hour. */
-export function timeoutSeconds(option?: string): number {
-  const text = option ?? variable("NICATOR_TIMEOUT") ?? DEFAULT_TIMEOUT;
+/** The seconds of a timeout. `source` says where it was set. */
+export function timeoutSeconds(text: string, source = "the timeout"): number {
   const seconds = parseDuration(text);
   if (seconds) return seconds;
-  const source = option === undefined ? "NICATOR_TIMEOUT" : "the timeout";
   throw new Failure(
     `${source} must be a time above zero, such as 3600, 30m, 8h, 2d or 1h30m`,
     { kind: "usage" },

@@ -24,17 +24,20 @@ export function readProc(name: string): string {
   return runShell('read -r line <"/proc/$1" && printf %s "$line"', name) ?? "";
 }
 
-/** What the kernel says of a process's place in job control. */
+/** What the kernel says of a process's place in job control. Terminal 0 is none. */
 export function jobStateOf(
   pid: number,
-): { isStopped: boolean; isInForeground: boolean } {
+): { isStopped: boolean; isInForeground: boolean; terminal: string } {
   // The fields after the name, which may itself hold spaces and brackets.
-  const [state, , group, , , foregroundGroup] = readProc(`${pid}/stat`).replace(
+  const [state, , group, , terminal = "0", foregroundGroup] = readProc(
+    `${pid}/stat`,
+  ).replace(
     /^.*\) /s,
     "",
   ).split(" ");
   return {
     isStopped: state === "T",
     isInForeground: group === foregroundGroup,
+    terminal,
   };
 }

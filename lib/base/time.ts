@@ -36,3 +36,19 @@ export function showMinute(ms: number): string {
 export function showDay(seconds: number): string {
   return showMinute(seconds * 1000).slice(0, 10);
 }
+
+/** Often enough for a person not to notice the wait. */
+const POLL_MS = 200;
+
+/** What `work` gives, or `undefined` once `isWanted` says no. */
+export async function whileWanted<T>(
+  work: Promise<T>,
+  isWanted?: () => Promise<boolean>,
+): Promise<T | undefined> {
+  if (!isWanted) return await work;
+  const boxed = work.then((result) => ({ result }));
+  do {
+    const done = await within(POLL_MS, boxed);
+    if (done) return done.result;
+  } while (await isWanted());
+}

@@ -81,6 +81,7 @@ export const ENVIRONMENT: [name: string, summary: string][] = [
     "If 0, unlocking on demand never prompts on the terminal",
   ],
   ["SSH_ASKPASS", "Asks when there is a display but no terminal"],
+  ["SSH_ASKPASS_REQUIRE", "never, prefer or force that program, as for ssh"],
   ["SSH_AUTH_SOCK", "The SSH agent, for keys that were added with --ssh"],
   ["DOCKER_CONFIG", "The folder of Docker's config.json"],
   ["NO_COLOR", "Turns colour off"],
@@ -95,6 +96,10 @@ const TIMEOUT_OPTION: Option = {
   short: "t",
   value: "TIME",
   summary: "Seconds, or 30m, 8h, 2d, 1h30m (default 3600)",
+};
+const ON_DEMAND_TIMEOUT: Option = {
+  ...TIMEOUT_OPTION,
+  summary: "How long to unlock for, if the vault is locked",
 };
 const URL_ARGUMENT = { name: "URL" };
 
@@ -118,6 +123,11 @@ export const COMMANDS: Command[] = [
       {
         name: "fast",
         summary: "Have git run a small script, which is quicker (the default)",
+      },
+      {
+        name: "import",
+        summary:
+          "Import the files of git's store without asking, and keep them",
       },
       { name: "print", summary: "Print the config lines, and edit no config" },
       TIMEOUT_OPTION,
@@ -145,7 +155,7 @@ export const COMMANDS: Command[] = [
     name: "unlock",
     summary: "Open the vault for a time",
     details:
-      "TIME is seconds, or 30m, 8h, 2d or 1h30m, and an hour by default. A background process, the daemon, holds the vault open. If the vault is unlocked already, unlock needs the passphrase or a key again, and sets the new time.",
+      "TIME is seconds, or 30m, 8h, 2d or 1h30m. Without it, the time is the first of: -t in git's helper line, NICATOR_TIMEOUT, nicator.timeout in git's global or system config, an hour. A background process, the daemon, holds the vault open. If the vault is unlocked already, unlock needs the passphrase or a key again, and sets the new time.",
     argument: { name: "TIME", isOptional: true },
     options: [{ ...TIMEOUT_OPTION, summary: "The same as TIME" }],
   },
@@ -330,14 +340,21 @@ export const COMMANDS: Command[] = [
     ignoresLine: true,
     summary: "For git: print the credential that fits",
     details: "When the vault is locked, asks for the passphrase if it can.",
+    options: [ON_DEMAND_TIMEOUT],
   },
-  { name: "store", ignoresLine: true, summary: "For git: keep a credential" },
+  {
+    name: "store",
+    ignoresLine: true,
+    summary: "For git: keep a credential",
+    options: [ON_DEMAND_TIMEOUT],
+  },
   {
     name: "erase",
     ignoresLine: true,
     summary: "For git: erase a rejected credential",
     details:
       "If git sends no path, keeps an entry with a path that may have been a wrong guess, and says so.",
+    options: [ON_DEMAND_TIMEOUT],
   },
   {
     name: "capability",

@@ -17,6 +17,7 @@ nicator_is_live() {
       -s | --socket) nicator_socket=$2 ;;
       -c | --credentials) nicator_vault=$2 ;;
       -k | --key-file | -t | --timeout) ;;
+      --timeout=*) shift && continue ;;
       # Any other spelling may name a socket or a vault, so the program reads it.
       *) return 1 ;;
     esac

@@ -18,27 +18,33 @@ import {
   type VaultPaths,
 } from "../unlock/vault_paths.ts";
 
+/** One call of git's. */
+interface HelperCall {
+  action: HelperAction;
+  paths: VaultPaths;
+  timeout?: string;
+}
+
 /** Recognises the calls that git makes, without loading the option parser. */
-export function parseHelperArguments(
-  args: string[],
-): { action: HelperAction; paths: VaultPaths } | undefined {
+export function parseHelperArguments(args: string[]): HelperCall | undefined {
+  let timeout: string | undefined;
   const flags: PathFlags = {};
   let at = 0;
   for (; args[at + 1]; at += 2) {
     if (args[at] === "-c") flags.credentials = args[at + 1];
     else if (args[at] === "-s") flags.socket = args[at + 1];
     else if (args[at] === "-k") flags.keyFile = args[at + 1];
+    else if (args[at] === "-t") timeout = args[at + 1];
     else return undefined;
   }
   const action = args[at];
   if (at !== args.length - 1 || !isHelperAction(action)) return undefined;
-  return { action, paths: findVaultPaths(flags) };
+  return { action, paths: findVaultPaths(flags), timeout };
 }
 
 /** Passes git's request on, prints the answer and gives the exit status. */
 export async function runHelper(
-  action: HelperAction,
-  paths: VaultPaths,
+  { action, paths, timeout }: HelperCall,
 ): Promise<number> {
   const show = (cure: Cure): string => cureLine(paths, cure);
   try {
@@ -47,7 +53,7 @@ export async function runHelper(
     const afterUnlock = async (): Promise<void> =>
       (await import("./helper_script.ts")).renewScript();
     const purpose = action === "get" ? "helper" : "quiet";
-    const result = await openVault({ paths, afterUnlock }, purpose)
+    const result = await openVault({ paths, timeout, afterUnlock }, purpose)
       .perform(action, input);
     if (action === "get" && variable("NICATOR_FAST")) {
       tell(

@@ -7,6 +7,7 @@ import {
   kindOfLine,
   pathsOfLine,
   runsNicator,
+  timeoutOfLine,
 } from "../unlock/helper_line.ts";
 import type { PathFlags } from "../unlock/vault_paths.ts";
 import type { Setting } from "./config.ts";
@@ -108,4 +109,12 @@ export function shownScope(setting: Setting): string {
 export async function flagsInConfig(settings: Setting[]): Promise<PathFlags> {
   const ours = activeHelpers(settings).find(isGeneralNicator);
   return ours ? await pathsOfLine(ours.value) : {};
+}
+
+/** The `-t` of that line. */
+export async function timeoutInConfig(
+  settings: Setting[],
+): Promise<string | undefined> {
+  const ours = activeHelpers(settings).find(isGeneralNicator);
+  return ours && await timeoutOfLine(ours.value);
 }

@@ -5,8 +5,8 @@ import { escapeControls } from "../base/escape.ts";
 import { Failure } from "../base/failure.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { BoundedReader, tooLarge } from "../base/streams.ts";
-import { sleep } from "../base/time.ts";
-import { showOnTerminal, tellOnTerminal } from "./tty.ts";
+import { sleep, whileWanted } from "../base/time.ts";
+import { isInForeground, showOnTerminal, tellOnTerminal } from "./tty.ts";
 
 const CTRL_C = "\x03";
 const CTRL_D = "\x04";
@@ -16,6 +16,8 @@ const CTRL_Z = "\x1a";
 const CTRL_BACKSLASH = "\x1c";
 const ESCAPE = "\x1b";
 const STOP_MS = 50;
+/** A question does not end under someone's fingers, or the shell would get the rest. */
+const TYPING_PAUSE_MS = 5000;
 const SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 } as const;
 
 /** What every prompt ends in after Ctrl-D. */
@@ -33,15 +35,26 @@ function afterKey(line: ByteString, key: ByteString): ByteString {
   return key >= " " || key === "\t" ? line + key : line;
 }
 
-/** The typed line, or the signal that a key stands for. */
+/** The typed line, or the signal that a key stands for. An unwanted line is empty. */
 async function readHidden(
   tty: Deno.FsFile,
+  isWanted?: () => Promise<boolean>,
 ): Promise<{ line: ByteString } | { signal: Deno.Signal }> {
   // A byte at a time, so that a pasted second line waits for the next prompt.
   const byte = new Uint8Array(1);
   let line = "";
   let sequence = "";
-  while (await tty.read(byte)) {
+  while (true) {
+    const typedAt = performance.now();
+    const isTyping = (): boolean =>
+      !!line && performance.now() - typedAt < TYPING_PAUSE_MS;
+    const count = await whileWanted(
+      // A terminal that was closed gives an error in the place of an end.
+      tty.read(byte).catch(() => null),
+      isWanted && (async () => isTyping() || await isWanted()),
+    );
+    if (count === undefined) return { line: "" };
+    if (!count) break;
     const key = String.fromCharCode(byte[0]!);
     if (key === CTRL_C || key === CTRL_BACKSLASH) return { signal: "SIGINT" };
     if (key === CTRL_Z) return { signal: "SIGTSTP" };
@@ -116,19 +129,19 @@ export function seriesOfPrompts(): Disposable {
 }
 
 /**
- * Asks for a line without showing what is typed. After Ctrl-Z it asks again,
- * unless `isStillWanted` says no: then the line is empty.
+ * Asks for a line without showing what is typed, and again after Ctrl-Z. Once
+ * `isWanted` says no, the line is empty.
  */
 export async function promptHidden(
   question: string,
-  isStillWanted?: () => Promise<boolean>,
+  isWanted?: () => Promise<boolean>,
 ): Promise<ByteString> {
   using _own = seriesOfPrompts();
   const terminal = series!.terminal ??= new SilentTerminal();
   while (true) {
     terminal.tty.setRaw(true);
     showOnTerminal(escapeControls(question));
-    const typed = await readHidden(terminal.tty).finally(() =>
+    const typed = await readHidden(terminal.tty, isWanted).finally(() =>
       showOnTerminal("\n")
     );
     if ("line" in typed) {
@@ -142,7 +155,7 @@ export async function promptHidden(
     if (typed.signal === "SIGINT") Deno.exit(128 + SIGNALS.SIGINT);
     // The signal may stop another thread first, so give it time to land.
     await sleep(STOP_MS);
-    if (await isStillWanted?.() === false) return "";
+    if (isWanted && !(isInForeground() && await isWanted())) return "";
   }
 }
 

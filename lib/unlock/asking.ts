@@ -4,6 +4,7 @@ import type { ByteString } from "../base/bytes.ts";
 import { causeOf, Failure, isFailure } from "../base/failure.ts";
 import { MAX_LINE_BYTES } from "../base/limits.ts";
 import { BoundedReader } from "../base/streams.ts";
+import { whileWanted } from "../base/time.ts";
 import { parseGeneratedKey } from "../keys/generated_key.ts";
 import { wrongKey } from "../keys/key.ts";
 import { Passphrase } from "../keys/passphrase.ts";
@@ -33,27 +34,40 @@ export function noTerminal(): Failure {
   );
 }
 
-/** The person at the controlling terminal. */
-export function terminalAsker(isStillWanted?: () => Promise<boolean>): Asker {
+/** The person at the controlling terminal. A question ends once `isWanted` says no. */
+export function terminalAsker(isWanted?: () => Promise<boolean>): Asker {
   if (!hasTerminal()) throw noTerminal();
   return {
-    ask: (question) => promptHidden(question, isStillWanted),
+    ask: (question) => promptHidden(question, isWanted),
     refuse: refuseAnswer,
   };
 }
 
+function endChild(child: Deno.ChildProcess): void {
+  try {
+    child.kill();
+  } catch {
+    // It has just ended by itself.
+  }
+}
+
 /** An askpass program. One that fails or prints nothing has been cancelled. */
-export function programAsker(program: string): Asker {
+export function programAsker(
+  program: string,
+  isWanted?: () => Promise<boolean>,
+): Asker {
   const run = async (question: string): Promise<ByteString> => {
     const child = new Deno.Command(program, {
       args: [question],
       stdin: "null",
       stdout: "piped",
     }).spawn();
-    const line = await BoundedReader.of(child.stdout)
-      .line("the passphrase", MAX_LINE_BYTES);
-    const { success } = await child.status;
-    if (success && line) return line.replace(/\r$/, "");
+    const answer = BoundedReader.of(child.stdout)
+      .line("the passphrase", MAX_LINE_BYTES)
+      .then(async (line) => (await child.status).success && line);
+    const line = await whileWanted(answer, isWanted);
+    if (line) return line.replace(/\r$/, "");
+    if (line === undefined) endChild(child);
     throw new Failure(`the askpass program ${program} gave no passphrase`, {
       kind: "cancelled",
     });

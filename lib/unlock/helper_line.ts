@@ -43,18 +43,20 @@ export function runsNicator(line: ByteString): boolean {
   return /(^|\/)(git-credential-)?nicator$/.test(commandOf(line).program);
 }
 
-function flagsOfWords(words: string[]): PathFlags {
+/** The last value of an option, in any spelling. */
+function valueIn(words: string[], ...flags: string[]): string | undefined {
   const spelled = words.flatMap((word) =>
-    (/^(--[a-z-]+)=(.+)$/s.exec(word) ?? /^(-[csk])=?(.+)$/s.exec(word))?.slice(
-      1,
-    ) ?? word
+    (/^(--[a-z-]+)=(.+)$/s.exec(word) ?? /^(-[cskt])=?(.+)$/s.exec(word))
+      ?.slice(1) ?? word
   );
-  const after = (...flags: string[]): string | undefined =>
-    spelled.findLast((_, at) => flags.includes(spelled[at - 1]!));
+  return spelled.findLast((_, at) => flags.includes(spelled[at - 1]!));
+}
+
+function flagsOfWords(words: string[]): PathFlags {
   return {
-    credentials: after("-c", "--credentials"),
-    socket: after("-s", "--socket"),
-    keyFile: after("-k", "--key-file"),
+    credentials: valueIn(words, "-c", "--credentials"),
+    socket: valueIn(words, "-s", "--socket"),
+    keyFile: valueIn(words, "-k", "--key-file"),
   };
 }
 
@@ -68,17 +70,16 @@ const MAY_HAVE_FLAGS = /\[include|\s['"\\]*--?[csk]|\\\r?\n/i;
 
 const LIST_HELPERS = ["config", "--null", "--get-all", "credential.helper"];
 
+/** Makes git leave out the settings of the environment and of `git -c`. */
+export const FILES_ONLY = { GIT_CONFIG_COUNT: "0", GIT_CONFIG_PARAMETERS: "" };
+
 /** The helpers for all URLs in the global config. */
 async function globalHelpers(): Promise<ByteString[]> {
   if (!globalFiles().some((file) => MAY_HAVE_FLAGS.test(readText(file)))) {
     return [];
   }
   // `--global` would read only one of the two files.
-  const env = {
-    GIT_CONFIG_NOSYSTEM: "1",
-    GIT_CONFIG_COUNT: "0",
-    GIT_CONFIG_PARAMETERS: "",
-  };
+  const env = { ...FILES_ONLY, GIT_CONFIG_NOSYSTEM: "1" };
   return (await runGit([NO_REPOSITORY, ...LIST_HELPERS], { cwd: "/", env }))
     .split("\0").slice(0, -1);
 }
@@ -98,20 +99,34 @@ async function helpersHere(): Promise<ByteString[]> {
 }
 
 /** nicator's line among helpers, of which an empty one cancels those before it. */
-function lineAmong(helpers: ByteString[]): ByteString | undefined {
+export function lineAmong(helpers: ByteString[]): ByteString | undefined {
   return helpers.slice(helpers.lastIndexOf("") + 1).find(runsNicator);
 }
 
-/** The paths of a helper line as its shell will expand them. */
+/** The arguments of a helper line as its shell will expand them. */
+async function wordsOfLine(
+  line: ByteString,
+  options?: { refusesUnset: boolean },
+): Promise<string[]> {
+  const { args } = commandOf(toText(line));
+  return args.includes("$") && await expandWords(args, options) ||
+    splitWords(args);
+}
+
+/** The time that a helper line gives with `-t`. */
+export async function timeoutOfLine(
+  line: ByteString,
+): Promise<string | undefined> {
+  return valueIn(await wordsOfLine(line), "-t", "--timeout");
+}
+
+/** The paths of a helper line that are the same in every repository. */
 export async function pathsOfLine(
   line: ByteString,
   options?: { refusesUnset: boolean },
 ): Promise<PathFlags> {
-  const { args } = commandOf(toText(line));
-  const words = args.includes("$") && await expandWords(args, options);
-  // A relative path is another in each repository.
   return Object.fromEntries(
-    Object.entries(flagsOfWords(words || splitWords(args)))
+    Object.entries(flagsOfWords(await wordsOfLine(line, options)))
       .filter(([, path]) => /^~?\//.test(path ?? "")),
   );
 }

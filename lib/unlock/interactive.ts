@@ -1,4 +1,4 @@
-// Whom the relay may ask, in the middle of another program's work.
+// Whom a helper may ask, in the middle of another program's work.
 
 import { runGit } from "../base/run_git.ts";
 import { variable } from "../base/runtime.ts";
@@ -31,14 +31,12 @@ async function isInteractive(): Promise<boolean> {
 }
 
 /** The terminal, where an empty line skips to the other program's own prompt. */
-function skippableAsker(socket: string): Asker {
-  const { ask, refuse } = terminalAsker(async () =>
-    isInForeground() && !await isUnlocked(socket)
-  );
-  // A program that hides git's output may draw a spinner over the prompt's line.
-  let preface = Deno.stderr.isTerminal()
-    ? ""
-    : "\nnicator: the vault is locked; type its passphrase, or press Enter to skip\n";
+function skippableAsker(isWanted: () => Promise<boolean>): Asker {
+  const { ask, refuse } = terminalAsker(isWanted);
+  // A program that hides git's output may draw a spinner over the current line.
+  let preface = `${
+    Deno.stderr.isTerminal() ? "" : "\n"
+  }nicator: the vault is locked; type its passphrase, or press Enter to skip\n`;
   return {
     refuse,
     async ask(question) {
@@ -49,13 +47,26 @@ function skippableAsker(socket: string): Asker {
   };
 }
 
-/** Never `GIT_ASKPASS`: editors put programs there that keep what is typed. */
-export async function relayAsker(socket: string): Promise<Asker | undefined> {
-  const display = variable("DISPLAY") ?? variable("WAYLAND_DISPLAY");
-  const dialog = display && variable("SSH_ASKPASS");
-  const asker = mayUseTerminal()
-    ? skippableAsker(socket)
-    : dialog && programAsker(dialog);
+/** A question of a helper is wanted for as long as nobody else has unlocked. */
+export function whileLocked(socket: string): () => Promise<boolean> {
+  return async () => !await isUnlocked(socket).catch(() => false);
+}
+
+/**
+ * Chooses between the terminal and `SSH_ASKPASS` as ssh does. Never
+ * `GIT_ASKPASS`: editors put programs there that keep what is typed.
+ */
+export async function sshStyleAsker(
+  socket: string,
+): Promise<Asker | undefined> {
+  const demand = variable("SSH_ASKPASS_REQUIRE")?.toLowerCase();
+  const hasDisplay = variable("DISPLAY") ?? variable("WAYLAND_DISPLAY");
+  const dialog = (demand === "force" || hasDisplay && demand !== "never") &&
+    variable("SSH_ASKPASS");
+  const prefersDialog = dialog && (demand === "force" || demand === "prefer");
+  const asker = !prefersDialog && mayUseTerminal()
+    ? skippableAsker(whileLocked(socket))
+    : dialog && programAsker(dialog, whileLocked(socket));
   return asker && await isInteractive() ? asker : undefined;
 }
 

@@ -24,6 +24,8 @@ import { findVaultPaths, type VaultPaths } from "./vault_paths.ts";
 export interface Caller {
   paths: VaultPaths;
   given?: GivenPassphrases;
+  /** The call's own `-t`, for an unlock on demand. */
+  timeout?: string;
   /** What has opened the vault during this call. It is tried before any source. */
   secret?: Secret;
   /** Whether the answer is worth an unlock. By default it is. */

@@ -20,7 +20,7 @@ import {
 } from "./asking.ts";
 import { withWaysLeft } from "./forgotten.ts";
 import { GivenPassphrases } from "./given.ts";
-import { relayAsker, tellIfWatched } from "./interactive.ts";
+import { sshStyleAsker, tellIfWatched, whileLocked } from "./interactive.ts";
 import { readKeyFile, tryKeyFile } from "./key_file.ts";
 import { agentKeysFor, SIGN_PATIENCE_MS } from "./ssh_agent.ts";
 import type { Turn } from "./turns.ts";
@@ -71,8 +71,16 @@ function questionFor<T>({ vault, admits }: Call<T>): string {
   }: `;
 }
 
-function answersOf<T>(call: Call<T>, asker: Asker): Promise<T> {
-  const question = questionFor(call);
+/** lazygit, Magit and VS Code show a question only if it has ssh's very words. */
+function sshQuestionFor<T>({ vault }: Call<T>): string {
+  return `Enter passphrase for key '${vault.name}': `;
+}
+
+function answersOf<T>(
+  call: Call<T>,
+  asker: Asker,
+  question = questionFor(call),
+): Promise<T> {
   return tryAnswers(asker, { question, attempt: call.attemptText });
 }
 
@@ -142,12 +150,12 @@ const fromAgent: Source = async (call) => {
 const fromAskpass: Source = async (call) => {
   const program = variable("NICATOR_ASKPASS");
   if (!program || call.admits.asks === "never") return;
+  const asker = programAsker(
+    program,
+    call.inTurn && whileLocked(call.paths.socket),
+  );
   try {
-    return await inTurn(
-      call,
-      "prompt",
-      () => answersOf(call, programAsker(program)),
-    );
+    return await inTurn(call, "prompt", () => answersOf(call, asker));
   } catch (error) {
     // The program may know only another vault's passphrase, or lack its display.
     const isProgramsFault =
@@ -165,14 +173,15 @@ const fromAskpass: Source = async (call) => {
 const fromPerson: Source = async (call) => {
   const { asks } = call.admits;
   const asker = asks === "as ssh"
-    ? await relayAsker(call.paths.socket)
+    ? await sshStyleAsker(call.paths.socket)
     : asks === "command" && hasTerminal() && terminalAsker();
   if (!asker) return;
   return inTurn(call, "prompt", () => {
     // Without this, the SSH key would look broken.
     const hold = call.reasons.find(({ kind }) => kind === "held");
     if (hold) tellIfWatched(hold.message);
-    return answersOf(call, asker);
+    const question = asks === "as ssh" ? sshQuestionFor : questionFor;
+    return answersOf(call, asker, question(call));
   });
 };
 

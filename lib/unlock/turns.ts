@@ -31,6 +31,12 @@ function isHolderStopped(path: string): boolean {
 /** The steps of an unlock on demand, each of which one process takes at a time. */
 export type Turn = "key" | "agent" | "prompt";
 
+/** Only those who share a terminal share a question. Another's may be unseen. */
+function lockOf(socket: string, turn: Turn): string {
+  const place = turn === "prompt" ? `-${jobStateOf(Deno.pid).terminal}` : "";
+  return `${socket}.nicator-${turn}${place}`;
+}
+
 /**
  * Runs `unlock` in this process's turn, unless the vault is unlocked by then.
  * What the user answers at another's prompt goes for this one too. After a key
@@ -38,7 +44,7 @@ export type Turn = "key" | "agent" | "prompt";
  */
 export async function unlockOrWait<T>(
   paths: VaultPaths,
-  { turn, unlock, path = `${paths.socket}.nicator-${turn}` }: {
+  { turn, unlock, path = lockOf(paths.socket, turn) }: {
     turn: Turn;
     unlock(): Promise<T>;
     path?: string;

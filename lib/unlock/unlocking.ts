@@ -1,6 +1,6 @@
 // Unlocking, by a command or in the middle of another program's work.
 
-import { showDuration, timeoutSeconds } from "../base/durations.ts";
+import { showDuration } from "../base/durations.ts";
 import { isFailure } from "../base/failure.ts";
 import { isSamePath } from "../base/paths.ts";
 import type { Secret } from "../keys/secret.ts";
@@ -13,6 +13,7 @@ import { daemonAt } from "./daemon_vault.ts";
 import { warnOfExpiry } from "./expiry_warnings.ts";
 import { GivenPassphrases } from "./given.ts";
 import { searchOwnVault } from "./own_secret.ts";
+import { unlockSeconds } from "./timeout.ts";
 import { unlockOrWait } from "./turns.ts";
 import {
   findVaultPaths,
@@ -62,8 +63,9 @@ export async function unlock(
  * secret. There is none if another process has unlocked.
  */
 export async function unlockOnDemand(
-  { paths, purpose, secret }: {
+  { paths, purpose, secret, timeout }: {
     paths: VaultPaths;
+    timeout?: string;
     purpose: Purpose;
     secret?: Secret;
   },
@@ -73,19 +75,22 @@ export async function unlockOnDemand(
     return secret;
   }
   let isTyped = false;
+  let seconds: number | undefined;
   const context = { paths, given: new GivenPassphrases() };
   return await searchOwnVault<Secret | undefined>(context, {
     purpose,
     inHand: secret,
     async attempt(gathered) {
-      const seconds = timeoutSeconds();
+      seconds ??= await unlockSeconds(timeout);
       const unlocking = { seconds, isOnDemand: true, keepsHold: !isTyped };
       const { isChanged } = await commitUnlock(gathered, unlocking);
       // A key says nothing, since cron mails all output.
       if (isTyped && isChanged) await tellOfUnlock(paths, seconds);
       return gathered.secret;
     },
-    inTurn(turn, unlock) {
+    async inTurn(turn, unlock) {
+      // A bad time must not cost a typed passphrase.
+      seconds ??= await unlockSeconds(timeout);
       isTyped = turn === "prompt";
       return unlockOrWait(paths, { turn, unlock });
     },

@@ -130,7 +130,7 @@ test(
     await world.ok(["lock"]);
     const terminal = world.terminal(`docker login -u dev ${world.host}`);
     await terminal.answer("Password", SECRET);
-    await terminal.answer("Passphrase for", PASSPHRASE);
+    await terminal.answer("passphrase for key", PASSPHRASE);
     assertEquals([await terminal.end(), await world.passwords()], [0, [
       SECRET,
     ]]);

@@ -44,7 +44,7 @@ test("the README's first run and the page on locking print what they show", asyn
   await follow(world, "locking.md", "unlock 8h", { answers: [OPEN] });
   await follow(world, "locking.md", "nicator lock");
   await follow(world, "locking.md", "git fetch", {
-    answers: [OPEN],
+    answers: [["passphrase for key", PASSPHRASE]],
     cwd: `${world.home}/app`,
   });
 });

@@ -156,7 +156,7 @@ async function opens(user, { command, source, naming }) {
       { env },
     );
     const replies = {
-      "Passphrase for": source.isTyped ? "x" : "\x04",
+      "assphrase for": source.isTyped ? "x" : "\x04",
       "New passphrase": "y",
       "Once more": "y",
       "[y/N]": "n",

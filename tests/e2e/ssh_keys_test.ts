@@ -97,7 +97,7 @@ test("during a hold, a prompt says why the agent was not used", async () => {
   for (const line of ["nicator list", "nicator token example.com"]) {
     const terminal = world.terminal(line);
     await terminal.expect("nicator unlock uses the SSH agent");
-    await terminal.answer("Passphrase for", PASSPHRASE);
+    await terminal.answer("passphrase for key", PASSPHRASE);
     assertEquals(await terminal.end(), 0);
   }
 }, { needs });

@@ -42,7 +42,7 @@ test("token prints what git would get, and nothing else", async () => {
     (await world.status()).unlocked,
   ], ["personal\n", false]);
   const terminal = world.terminal('echo "<$(nicator token g.test)>"');
-  await terminal.answer("Passphrase for", PASSPHRASE);
+  await terminal.answer("passphrase for key", PASSPHRASE);
   await terminal.expect("<personal>");
 });
 

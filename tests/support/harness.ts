@@ -43,6 +43,10 @@ function has(need) {
       !!findOnPath("npm") &&
       succeeds("npm", "cache", "add", "--offline", name);
   }
+  if (need === "magit") {
+    return has("emacs") &&
+      succeeds("emacs", "--batch", "-f", "package-initialize", "-l", "magit");
+  }
   return FOLDERS.some((folder) => lstatOrNull(`${folder}/${need}`));
 }
 

@@ -18,6 +18,8 @@ if (!PREFIX) {
 }
 
 export const PASSPHRASE = "correct horse";
+/** How an unlock on demand asks. */
+export const ON_DEMAND = "Enter passphrase for key";
 export const LOGIN = {
   protocol: "https",
   host: "example.com",

@@ -8,6 +8,7 @@ import { checkDocker } from "../doctor/docker.ts";
 import { checkGit } from "../doctor/git.ts";
 import { checkAgent, checkKeyFiles } from "../doctor/keys.ts";
 import { checkLoans } from "../doctor/loans.ts";
+import { checkMaintenance } from "../doctor/maintenance.ts";
 import { checkOtherPrograms } from "../doctor/other_programs.ts";
 import { checkEntries, checkPlaintext } from "../doctor/tokens.ts";
 import { checkVaultFile } from "../doctor/vault.ts";
@@ -19,6 +20,7 @@ const CHECKS = [
   checkDaemon,
   checkLoans,
   checkGit,
+  checkMaintenance,
   checkKeyFiles,
   checkAgent,
   checkPlaintext,

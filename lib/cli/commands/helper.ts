@@ -3,6 +3,7 @@ import { runHelper } from "../../git/helper.ts";
 import type { Invocation } from "../invocation.ts";
 
 /** `get`, `store` and `erase`, with options that `parseHelperArguments` does not know. */
-export function run({ name, paths }: Invocation): Promise<number> {
-  return runHelper(name as HelperAction, paths);
+export function run({ name, paths, values }: Invocation): Promise<number> {
+  const timeout = values.get("timeout");
+  return runHelper({ action: name as HelperAction, paths, timeout });
 }

@@ -1,4 +1,3 @@
-import { timeoutSeconds } from "../../base/durations.ts";
 import { causeOf, Failure } from "../../base/failure.ts";
 import { userPath } from "../../base/home.ts";
 import {
@@ -11,7 +10,7 @@ import { findOnPath, stableProgramPath } from "../../base/program_path.ts";
 import { prepareSocket, whyNotPrivate } from "../../daemon/socket.ts";
 import { readSettings, readSettingsHere } from "../../git/config.ts";
 import { installScript } from "../../git/helper_script.ts";
-import { flagsInConfig } from "../../git/helpers.ts";
+import { flagsInConfig, timeoutInConfig } from "../../git/helpers.ts";
 import { fastLine, plainLine } from "../../git/new_line.ts";
 import { plaintextLeaks } from "../../git/plaintext.ts";
 import { filesToImport } from "../../git/store_files.ts";
@@ -21,8 +20,10 @@ import { confirm } from "../../terminal/prompt.ts";
 import { advise } from "../../unlock/advice.ts";
 import { whyKeyFileFails } from "../../unlock/key_file.ts";
 import { findOwnVault, rescue } from "../../unlock/rescue.ts";
+import { unlockSeconds } from "../../unlock/timeout.ts";
 import {
   findVaultPaths,
+  flagWords,
   type PathFlags,
   usualVault,
   vaultOf,
@@ -55,10 +56,18 @@ import { gatherSecret } from "../setup/keys.ts";
 import { undoGit } from "../setup/undo.ts";
 
 /** What became of the files of git's `store`. */
-type ImportState = "imported now" | "imported before" | "not imported";
+type ImportState = "confirmed now" | "imported" | "not imported";
 
 function namesOf(sources: Source[]): string {
   return sources.map(({ name }) => name).join(" and ");
+}
+
+async function importUnasked(
+  vault: OpenVault,
+  sources: Source[],
+): Promise<ImportState> {
+  if (sources.length > 0) await importSources(vault, { sources });
+  return "imported";
 }
 
 async function offerImport(
@@ -67,14 +76,14 @@ async function offerImport(
 ): Promise<ImportState> {
   const { paths } = invocation;
   if (sources.length === 0 || await isImported(paths, combine(sources))) {
-    return "imported before";
+    return "imported";
   }
   const isWanted = isAttended(invocation) &&
     await isUnlocked(paths.socket, vaultOf(paths)) &&
     await confirm(`Import the credentials in ${namesOf(sources)}?`, true);
   if (!isWanted) return "not imported";
   await importSources(vault, { sources });
-  return "imported now";
+  return "confirmed now";
 }
 
 /** Deletes the imported files if the user wants that, and names those that stay. */
@@ -108,20 +117,22 @@ async function keptKeyFile(
 
 /** The helper line that is asked for, with what it needs in place. */
 async function prepareLine(
-  { paths: called, switches }: Invocation,
-  keyFile = called.flags.keyFile,
+  { paths: { flags }, switches }: Invocation,
+  { keyFile = flags.keyFile, timeout }: { keyFile?: string; timeout?: string } =
+    {},
 ): Promise<string> {
-  const paths = { ...called, flags: { ...called.flags, keyFile } };
+  const args = flagWords({ ...flags, keyFile });
+  if (timeout) args.push("-t", timeout);
   if (keyFile) {
     tell(`git unlocks the vault by itself, with the key file ${keyFile}`);
   }
-  if (switches.has("plain")) return plainLine(paths);
+  if (switches.has("plain")) return plainLine(args);
   try {
     await installScript();
-    return fastLine(paths);
+    return fastLine(args);
   } catch (error) {
     tell(`${causeOf(error)}; using the plain helper line, which is slower`);
-    return plainLine(paths);
+    return plainLine(args);
   }
 }
 
@@ -142,6 +153,8 @@ const EXCLUSIVE = [
   "undo print",
   "print docker",
   "undo drop-key-file",
+  "undo import",
+  "print import",
 ].map((pair) => pair.split(" "));
 
 /** `nicator setup`. */
@@ -169,7 +182,7 @@ export async function run(invocation: Invocation): Promise<number> {
 
   // All that can fail early does so before the config is touched.
   const before = await readSettings();
-  const seconds = timeoutSeconds(invocation.values.get("timeout"));
+  const seconds = await unlockSeconds(invocation.values.get("timeout"));
   if (switches.has("docker")) checkDockerSetup(paths);
   prepareSocket(paths.socket);
   const line = await flagsInConfig(before);
@@ -183,16 +196,18 @@ export async function run(invocation: Invocation): Promise<number> {
   const flaw = paths.flags.keyFile &&
     await whyKeyFileFails(paths.flags.keyFile, await findVault(vaultOf(paths)));
   if (flaw) throw new Failure(flaw);
-  const sources = (await plaintextSources(await filesToImport())).filter((
-    { entries },
-  ) => entries.length > 0);
+  const files = await plaintextSources(await filesToImport());
+  const sources = files.filter(({ entries }) => entries.length > 0);
 
   const vault = await steps.unlock(seconds);
   // While `store` is still on, so that Ctrl-C leaves git with its tokens.
-  const importState = await offerImport(invocation, { vault, sources });
+  const importState = switches.has("import")
+    ? await importUnasked(vault, files)
+    : await offerImport(invocation, { vault, sources });
 
+  const timeout = await timeoutInConfig(before);
   const isConfigured = await configureGit(
-    await prepareLine(invocation, keyFile),
+    await prepareLine(invocation, { keyFile, timeout }),
     before,
   );
   const usual = usualVault();
@@ -225,7 +240,7 @@ export async function run(invocation: Invocation): Promise<number> {
     // Until git runs nicator, these files are all that it has.
     await offerDeletion({ paths, vault }, {
       sources,
-      mayAsk: importState === "imported now",
+      mayAsk: importState === "confirmed now",
     });
   }
   const isMoved = !switches.has("docker") || await configureDocker(paths);

@@ -1,8 +1,8 @@
-import { timeoutSeconds } from "../../base/durations.ts";
 import { checkSocket } from "../../daemon/socket.ts";
 import { renewScript } from "../../git/helper_script.ts";
 import { searchOwnVault } from "../../unlock/own_secret.ts";
 import { rescue } from "../../unlock/rescue.ts";
+import { unlockSeconds } from "../../unlock/timeout.ts";
 import { unlock } from "../../unlock/unlocking.ts";
 import { usageError } from "../arguments.ts";
 import type { Invocation } from "../invocation.ts";
@@ -13,7 +13,7 @@ export async function run(invocation: Invocation): Promise<number> {
   if (argument !== undefined && values.has("timeout")) {
     throw usageError("unlock takes one TIME");
   }
-  const seconds = timeoutSeconds(argument ?? values.get("timeout"));
+  const seconds = await unlockSeconds(argument ?? values.get("timeout"));
   checkSocket(invocation.paths.socket);
   await rescue(invocation.paths);
   await searchOwnVault(invocation, {
