@@ -30,6 +30,12 @@ export const HISTORY_DAYS = 30;
 /** Bounds the history of a token that is renewed every hour. */
 export const HISTORY_PER_IDENTITY = 5;
 
+/** Outlasts the history by nearly two years, for a machine that is long away. */
+export const MARK_DAYS = 730;
+
+/** Enough to carry the removal of every entry of a full vault. */
+export const MAX_MARKS = MAX_ENTRIES;
+
 /** A limit in bytes, the way messages name it. */
 export function showLimit(bytes: number): string {
   return bytes % MIB === 0 ? `${bytes / MIB} MiB` : `${showCount(bytes)} bytes`;

@@ -32,6 +32,21 @@ export interface Entry extends Credential {
   used?: number;
   /** On an entry without a username: the one with which its secret worked. */
   typed_username?: ByteString;
+  /** Its date in a merge, where `stored` is not after all that the vault knew of it. */
+  revised?: number;
+  /** Where the username is a secret: what the marks of its removal call it. */
+  labels?: Label[];
+}
+
+/** Random text, or the date of a token that had none. */
+export type Label = string | number;
+
+/** The parts that tell entries apart. */
+export type Name = Pick<Entry, "protocol" | "host" | "path" | "username">;
+
+/** The date by which a merge finds an entry's newest token. */
+export function dateOf(entry: Entry): number {
+  return Math.max(entry.stored, entry.revised ?? -Infinity);
 }
 
 /** The username that the entry serves and answers with. */
@@ -94,14 +109,26 @@ export function toEntry(credential: Credential, stored: number): Entry {
   return entry;
 }
 
-/** Whether a value from JSON is an entry, with no LF and only bytes in it. */
+/** Whether a value from JSON is missing, or has no LF and only bytes in it. */
+export function isValue(text: unknown = ""): boolean {
+  return typeof text === "string" && !/[\n\u0100-\uffff]/.test(text);
+}
+
+/** Whether a value from JSON is a label. */
+export function isLabel(label: unknown): boolean {
+  return Number.isFinite(label) || isValue(label);
+}
+
+/** Whether a value from JSON is an entry. */
 export function isEntry(value: unknown): boolean {
   const entry = (value ?? {}) as Record<string, unknown>;
-  const isValue = (text: unknown = ""): boolean =>
-    typeof text === "string" && !/[\n\u0100-\uffff]/.test(text);
+  const { labels } = entry;
   return entry.protocol !== undefined && entry.host !== undefined &&
     Number.isFinite(entry.stored) &&
     Number.isFinite(entry.password_expiry_utc ?? 0) &&
+    Number.isFinite(entry.revised ?? 0) &&
+    (labels === undefined ||
+      (Array.isArray(labels) && labels.every(isLabel))) &&
     Number.isFinite(entry.used ?? 0) && isValue(entry.typed_username) &&
     TEXT_FIELDS.every((field) => isValue(entry[field]));
 }
@@ -149,7 +176,7 @@ export function siteOf({ protocol, host }: Credential): string {
 }
 
 /** Protocol, host, path and username as one key. A registry has only one login. */
-export function identityOf(entry: Entry): string {
+export function identityOf(entry: Name): string {
   const user =
     entry.username === undefined || entry.protocol === REGISTRY_PROTOCOL
       ? ""

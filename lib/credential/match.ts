@@ -28,18 +28,25 @@ interface Group {
   mark?: "any_port" | "wildcard";
 }
 
+/** The hosts whose entries may serve this one: itself, itself on any port, and its wildcard. */
+export function hostsServing(host: ByteString): ByteString[] {
+  return [
+    host,
+    host.replace(/:\d+$/, ""),
+    host.replace(/^[a-z0-9_-]+\./, "*."),
+  ];
+}
+
 /** Where a normalised request is looked up, in order. */
 function groupsFor(sites: Sites, request: Request): Group[] {
   const { protocol } = request;
   const host = request.host ?? (protocol === "cert" ? "" : undefined);
   if (!protocol || host === undefined) return [];
-  const at = (host: ByteString): readonly Entry[] =>
-    sites.get(siteOf({ protocol, host })) ?? [];
-  return [
-    { entries: at(host) },
-    { entries: at(host.replace(/:\d+$/, "")), mark: "any_port" },
-    { entries: at(host.replace(/^[a-z0-9_-]+\./, "*.")), mark: "wildcard" },
-  ];
+  const marks = [undefined, "any_port", "wildcard"] as const;
+  return hostsServing(host).map((host, at) => ({
+    entries: sites.get(siteOf({ protocol, host })) ?? [],
+    mark: marks[at],
+  }));
 }
 
 /** Those of a group that fit a normalised request, the best first. */
@@ -85,7 +92,7 @@ export function choose(
 const FEW_ENTRIES = 8;
 
 /** The ways in which an entry's path can be alike to a request's. */
-const SPELLINGS = {
+export const SPELLINGS = {
   ignored: (): ByteString => "",
   exact: (path: ByteString): ByteString => path,
   sameCase: withoutDotGit,
@@ -200,7 +207,7 @@ function rankOf(
 }
 
 /** The path without `.git` at the end of a segment. */
-export function withoutDotGit(path: ByteString): ByteString {
+function withoutDotGit(path: ByteString): ByteString {
   return path.replace(/(?<=[^/])\.git(?=\/|$)/g, "");
 }
 

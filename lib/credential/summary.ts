@@ -1,5 +1,6 @@
-import type { ByteString } from "../base/bytes.ts";
+import { type ByteString, toText } from "../base/bytes.ts";
 import type { Words } from "../base/failure.ts";
+import { DAY_MS } from "../base/time.ts";
 import { type Entry, hasAuthtype } from "./entry.ts";
 import { formatUrl } from "./url.ts";
 
@@ -58,8 +59,30 @@ export function nameOf(entry: Entry): string {
   return formatUrl(summarise(entry));
 }
 
-/** The command for an entry whose token is dead. `add` cannot name one whose username is the token. */
+/** Whether the entry's username is its token, and so is not shown. */
+export function isMasked({ username }: Summary): boolean {
+  return !!username?.startsWith("***");
+}
+
+/** The entry's account, for the middle of a sentence. */
+export function showAccount(summary: Summary): string {
+  if (!summary.username) return "the token without a username";
+  return `${isMasked(summary) ? "the token " : ""}${toText(summary.username)}`;
+}
+
+/** The shortest life that a cure suggests. A much shorter one would be warned of at once. */
+const LEAST_RENEWAL_DAYS = 30;
+
+/**
+ * The command for an entry whose token is dead or dying. A new token mostly
+ * lasts as long as the old one did. `add` cannot name an entry whose username
+ * is the token.
+ */
 export function renewalCure(summary: Summary): Words {
-  const isMasked = summary.username?.startsWith("***");
-  return [isMasked ? "remove" : "add", formatUrl(summary)];
+  const { password_expiry_utc: expiry, stored, kind } = summary;
+  const url = formatUrl(summary);
+  if (isMasked(summary)) return ["remove", url];
+  if (!expiry || kind === "oauth") return ["add", url];
+  const days = Math.round((expiry * 1000 - stored) / DAY_MS);
+  return ["add", url, "--expires", `${Math.max(days, LEAST_RENEWAL_DAYS)}d`];
 }

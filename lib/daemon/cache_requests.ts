@@ -72,9 +72,10 @@ async function readAcknowledged(
     ).catch(
       () => undefined,
     );
-    if (
-      result && !call.session.vault.fileError && !call.session.vault.warning
-    ) {
+    const { fileError, warning } = call.session.vault;
+    // A second `get` changes nothing, and only the helper can see who is watching.
+    const hasNotice = call.action === "get" && result?.told;
+    if (result && !fileError && !warning && !hasNotice) {
       return toBytes(`ok:${result.answer ?? ""}:end`);
     }
     // The script passes the request to the helper, which says what is wrong. A

@@ -97,7 +97,12 @@ export function store(
     isOptional: boolean,
   ): Outcome<HelperResult> => ({
     result: {},
-    changed: edit(contents, { add: [amended], drop: [old], now }),
+    // That a token worked must not make it newer than its replacement elsewhere.
+    changed: edit(contents, {
+      [isOptional ? "amend" : "add"]: [amended],
+      drop: [old],
+      now,
+    }),
     isOptional,
   });
 
@@ -239,7 +244,7 @@ export function erase(
   const told = [...notices, ...hints];
   if (told.length === 0) return { result: {} };
   const changed = gone.size > 0
-    ? edit(contents, { erase: [...gone], now })
+    ? edit(contents, { erase: [...gone], rejected: true, now })
     : undefined;
   return { result: { told }, changed };
 }

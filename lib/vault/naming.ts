@@ -1,6 +1,5 @@
 // Which entry a URL that a person typed means.
 
-import { lowerAscii } from "../base/bytes.ts";
 import { Failure, type Words } from "../base/failure.ts";
 import {
   type Credential,
@@ -12,7 +11,7 @@ import {
   choose,
   hasParts,
   partsKey,
-  withoutDotGit,
+  SPELLINGS,
 } from "../credential/match.ts";
 import {
   canonicalRegistry,
@@ -49,7 +48,7 @@ export function entryServing(
 }
 
 function bare(path = ""): string {
-  return withoutDotGit(lowerAscii(path));
+  return SPELLINGS.anyCase(path);
 }
 
 /** The usernames by which a person may name an entry. */

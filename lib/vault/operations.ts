@@ -1,8 +1,10 @@
 import type { Contents, Outcome } from "./contents.ts";
 import { listWithPaths } from "./guesses.ts";
 import { erase, get, store } from "./helper_operations.ts";
+import { countMissing, importEntries, preview } from "./import_operations.ts";
 import { lend } from "./lending.ts";
-import { countMissing, merge, preview } from "./merge.ts";
+import { mergeVault } from "./merge.ts";
+import { listRejected } from "./rejected.ts";
 import {
   add,
   expiring,
@@ -25,6 +27,7 @@ export const OPERATIONS = {
   erase,
   list,
   listKeys,
+  listRejected,
   listWithPaths,
   expiring,
   add,
@@ -34,7 +37,9 @@ export const OPERATIONS = {
   prune,
   restore,
   lend,
-  merge,
+  // The name under which every release's daemon knows `import`.
+  merge: importEntries,
+  mergeVault,
   countMissing,
   preview,
 } satisfies Record<

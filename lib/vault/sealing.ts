@@ -32,7 +32,7 @@ interface Openers {
 }
 
 async function sealAnew(
-  { entries, history, keys = [] }: Contents,
+  { entries, history, marks, keys = [] }: Contents,
   openers: Openers,
 ): Promise<{ vaultKey: VaultKey; bytes: Bytes }> {
   const dataKey = randomBytes(KEY_BYTES);
@@ -41,6 +41,7 @@ async function sealAnew(
     {
       entries,
       history: keptHistory(history, Date.now()),
+      marks,
       keys: keys.length > 0 ? keys : undefined,
     },
     { header, key: await importKey(dataKey) },

@@ -22,9 +22,11 @@ import {
   type Contents,
   datedNewest,
   edit,
+  fromHistory,
   keptHistory,
   type Outcome,
   sameIdentityIn,
+  toHistory,
 } from "./contents.ts";
 import {
   entriesNamedBy,
@@ -59,12 +61,22 @@ export function expiring(
   return { result: entries.map(summarise) };
 }
 
-/** Stores what a person typed. Tells whether it replaced an entry, and its scheme. */
+/** What `add` did. */
+export interface Added {
+  /** Whether the entry was there. */
+  replaced: boolean;
+  /** Whether it had this very token. A daemon up to release 1.3.0 does not say. */
+  isSame?: boolean;
+  authtype?: ByteString;
+  hadExpiry?: boolean;
+}
+
+/** Stores what a person typed. */
 export function add(
   contents: Contents,
   typed: Credential,
   now: number,
-): Outcome<{ replaced: boolean; authtype?: ByteString; hadExpiry?: boolean }> {
+): Outcome<Added> {
   const flaw = whyUnstorable(typed);
   if (flaw) throw new Failure(`the credential cannot be stored: ${flaw}`);
   const entry: Entry = { ...toEntry(typed, now), added: true };
@@ -96,6 +108,7 @@ export function add(
   return {
     result: {
       replaced: !!previous,
+      isSame: !!previous && holdsSecrets(previous, entry),
       authtype: entry.authtype,
       hadExpiry: previous?.password_expiry_utc !== undefined,
     },
@@ -205,8 +218,7 @@ function purgeNamed(
   const live = contents.entries.filter(isNamed);
   const drop = keepsLive ? [] : live;
   const secrets = new Set([...erased, ...drop].flatMap(secretsOf));
-  const history = contents.history.filter((entry) => !isNamed(entry));
-  const left = edit({ ...contents, history }, { drop, now });
+  const left = edit(contents, { purge: [...erased, ...drop], now });
   const holdersAmong = (entries: readonly Entry[]): MatchingUrls => [
     ...new Set(
       entries.filter((entry) =>
@@ -267,13 +279,14 @@ export function restore(
   }
   if (fitting.length > 1) return { result: fitting.map(nameOf) };
 
-  const { erased: _, ...entry } = last;
+  const entry = fromHistory(last);
   const displaced = sameIdentityIn(contents, entry);
   const history = kept.filter((other) => other !== last);
   // First in the history, so that the next restore takes an older entry
   // and does not just swap these two again.
-  if (displaced) history.unshift({ ...displaced, erased: now });
-  const changed = edit({ ...contents, history }, {
+  if (displaced) history.unshift(toHistory(displaced, { erased: now }));
+  const changed = edit(contents, {
+    history,
     add: [datedNewest(contents, entry, now)],
     drop: displaced ? [displaced] : [],
     now,

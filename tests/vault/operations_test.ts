@@ -174,7 +174,7 @@ test("list masks a username that is really the token", () => {
   );
 });
 
-test("in a merge the newer entry wins, and a date in the future undoes no rotation", () => {
+test("in an import the newer entry wins, and a date in the future undoes no rotation", () => {
   const vault = new Memory();
   const merge = (password, stored) =>
     vault.perform("merge", { entries: [{ ...DEV, password, stored }] })[0];

@@ -6,8 +6,8 @@ import {
 import { print, tell } from "../../terminal/output.ts";
 import { daemonAt } from "../../unlock/daemon_vault.ts";
 import type { VaultPaths } from "../../unlock/vault_paths.ts";
+import type { ImportResult } from "../../vault/import_operations.ts";
 import { combine, type Source } from "../../vault/import_sources.ts";
-import type { MergeResult } from "../../vault/merge.ts";
 import type { OpenVault } from "../../vault/operations.ts";
 
 function tellOfLines({ name, remarks, shadowed, entries }: Source): void {
@@ -36,7 +36,7 @@ export async function importSources(
 ): Promise<boolean> {
   const entries = combine(sources);
   const results = await vault.perform("merge", { entries, dryRun });
-  const count = (wanted: MergeResult): number =>
+  const count = (wanted: ImportResult): number =>
     results.filter((result) => result === wanted).length;
   const remarks = sources.flatMap((source) => source.remarks);
   const found = sources.reduce(
