@@ -28,7 +28,7 @@ async function tellOfChanges(
   }
   if (changes.length > MAX_CHANGES) {
     const more = changes.length - MAX_CHANGES;
-    tell(`the account has changed in ${more} more places`, ["list"]);
+    tell(`the account has changed in ${more} more places`);
   }
 }
 

@@ -178,7 +178,7 @@ export const COMMANDS: Command[] = [
     synonyms: ["ls", "show"],
     summary: "Show what is stored, without the secrets",
     details:
-      "TEXT narrows it by URL or username. The JSON has protocol, host, path, username, kind, stored, expires and erased. Times are seconds since 1970, and what is missing is null.",
+      "TEXT narrows it by URL or username. The JSON has protocol, host, path, username, kind, stored, expires, erased and default, which is true for the account that answers where a host has several. Times are seconds since 1970, and what is missing is null.",
     argument: { name: "TEXT", isOptional: true },
     options: [JSON_OPTION, {
       name: "erased",
@@ -189,7 +189,7 @@ export const COMMANDS: Command[] = [
     name: "add",
     summary: "Store a token for a host, or for a path on it",
     details:
-      "Takes a URL such as me@github.com/acme or me@*.example.com, and the token from a prompt or standard input. The URL means https unless it begins with another protocol, such as http://. A replaced entry keeps its --authtype, but not its expiry date. A day given to --expires lasts to its end in UTC. From a week before, unlock and list warn, and doctor exits 1. A fetch says nothing.",
+      "Takes a URL such as me@github.com/acme or me@*.example.com, and the token from a prompt or standard input. The URL means https unless it begins with another protocol, such as http://. A replaced entry keeps its --authtype, but not its expiry date. A day given to --expires lasts to its end in UTC. From a week before, unlock and list warn, and doctor exits 1. A fetch says nothing until the token has expired.",
     argument: URL_ARGUMENT,
     options: [{
       name: "expires",
@@ -226,7 +226,7 @@ export const COMMANDS: Command[] = [
     ignoresLine: true,
     summary: "Print the secret that git would get for a URL",
     details:
-      "Unlocks on demand. Prints nothing and exits 1 if no live entry fits. Says so on standard error if it passes over an entry for the URL's path, because git sends no path.",
+      "Unlocks on demand. Prints nothing and exits 1 if no live entry fits. Says so on standard error if it passes over an entry for the URL's path, because git sends no path. At a terminal, it also says which of several accounts it chose.",
     argument: URL_ARGUMENT,
   },
   {
@@ -291,7 +291,7 @@ export const COMMANDS: Command[] = [
     summary:
       "Take in git-credentials, netrc, Docker's logins, records or a vault",
     details:
-      "Without FILE, reads the files of git's store helper; - is standard input.",
+      "Without FILE, reads the files of git's store helper; - is standard input. With --from-config, --delete-source takes only the tokens out of the config.",
     argument: { name: "FILE", isOptional: true },
     options: [
       { name: "git", short: "g", value: "FILE", summary: "The same as FILE" },
@@ -299,6 +299,10 @@ export const COMMANDS: Command[] = [
       {
         name: "delete-source",
         summary: "Delete the file if all its secrets are in the vault",
+      },
+      {
+        name: "from-config",
+        summary: "Take the tokens in git's config, and not a file",
       },
     ],
   },

@@ -185,7 +185,10 @@ export function identityOf(entry: Name): string {
 }
 
 /** Whether `entry` holds every secret that `credential` has. */
-export function holdsSecrets(entry: Entry, credential: Credential): boolean {
+export function holdsSecrets(
+  entry: Credential,
+  credential: Credential,
+): boolean {
   // A registry's username is no part of its identity, so it counts here.
   if (
     entry.protocol === REGISTRY_PROTOCOL &&

@@ -12,13 +12,15 @@ export function isHttp({ protocol }: Credential): boolean {
 
 /**
  * The key of a setting for one host, if git has one. git matches no URL against
- * a host with an underscore. It does compare a bare host, but with no wildcard.
+ * a host with an underscore. It does compare a bare host, but with no wildcard,
+ * and a path after it only as a whole.
  */
-function keyFor(
-  { protocol, host = "" }: Credential,
+export function keyFor(
+  { protocol, host = "", path }: Credential,
   name: string,
+  { withPath = false } = {},
 ): string | undefined {
-  const url = formatUrl({ protocol, host });
+  const url = formatUrl({ protocol, host, path: withPath ? path : undefined });
   if (!host.includes("_")) return `credential.${url}.${name}`;
   if (!host.includes("*")) return `credential.${url.split("://")[1]}.${name}`;
 }

@@ -1,7 +1,6 @@
 // What git's config makes of a host with several accounts.
 
 import { toText } from "../base/bytes.ts";
-import type { Report } from "../base/failure.ts";
 import { type Credential, siteOf } from "../credential/entry.ts";
 import { usernameCure } from "../credential/http_path.ts";
 import { isMasked, showAccount, type Summary } from "../credential/summary.ts";
@@ -94,7 +93,7 @@ function hasExceptions(
 export function describeChange(
   change: AccountChange,
   known: { entries: Summary[]; settings: Setting[] },
-): Report {
+): { message: string; cure?: string } {
   const { place, was, now } = change;
   const message = `remotes of ${
     formatUrl(place)

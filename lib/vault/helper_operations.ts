@@ -1,6 +1,7 @@
 import type { ByteString } from "../base/bytes.ts";
 import { type Cure, Failure } from "../base/failure.ts";
 import { shellWord } from "../base/paths.ts";
+import { showDay } from "../base/time.ts";
 import {
   type Entry,
   hasAuthtype,
@@ -54,10 +55,18 @@ export function get(
 ): Outcome<HelperResult> {
   const request = parseRequest(lines);
   const entry = choose(sitesOf(contents), request, { now });
+  if (!entry) return { result: {} };
   const { takesAuthtype } = request;
-  return {
-    result: { answer: entry && formatAnswer(entry, { takesAuthtype, now }) },
-  };
+  const answer = formatAnswer(entry, { takesAuthtype, now });
+  // With a refresh token, another helper renews it and nobody needs to know.
+  if (!isExpired(entry, now) || entry.oauth_refresh_token !== undefined) {
+    return { result: { answer } };
+  }
+  const message = `the token for ${nameOf(entry)} expired on ${
+    showDay(entry.password_expiry_utc!)
+  }, so git does not get it; to store a new one`;
+  const cure = renewalCure(summarise(entry));
+  return { result: { answer, told: [{ message, cure, isHint: true }] } };
 }
 
 /** git's `store`, which follows every success and so mostly changes nothing. */

@@ -14,6 +14,7 @@ import {
 } from "../credential/entry.ts";
 import { readCredentialFile } from "../formats/detect.ts";
 import { type Remark, unreadable } from "../formats/finding.ts";
+import { decodeText } from "../formats/text.ts";
 import { checkVault, type ClosedVault, isVault } from "./closed_vault.ts";
 import { tooManyEntries } from "./contents.ts";
 import { readFile } from "./file.ts";
@@ -117,9 +118,17 @@ export async function plaintextSources(paths: string[]): Promise<Source[]> {
       })
     ),
   );
-  return sources.filter(({ entries, remarks }) =>
-    entries.length + remarks.length > 0
-  );
+  return sources.filter(mayHoldSecret);
+}
+
+/** A login in a URL, or a password in netrc's words or in git's protocol. */
+const SIGN_OF_SECRET =
+  /:\/\/[^\s/]*:\S*@|:\/\/[^\s/@]{20,}@|(^|\s)password[\s=]+\S/i;
+
+/** Other programs' configs bear the same names, and none of their lines can be read. */
+function mayHoldSecret({ bytes, entries, remarks }: Source): boolean {
+  return entries.length > 0 || (remarks.length > 0 &&
+    (bytes.length === 0 || SIGN_OF_SECRET.test(decodeText(bytes))));
 }
 
 /** The entries of several files. As in git, the earlier file comes first. */

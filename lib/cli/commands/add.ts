@@ -13,6 +13,7 @@ import { hasTerminal } from "../../terminal/tty.ts";
 import { openVault } from "../../unlock/open_vault.ts";
 import { openBeforeInput } from "../../unlock/opening.ts";
 import type { OpenVault } from "../../vault/operations.ts";
+import { watchAccounts } from "../account_changes.ts";
 import { usageError } from "../arguments.ts";
 import { parseExpiry } from "../expiry.ts";
 import type { Invocation } from "../invocation.ts";
@@ -106,14 +107,20 @@ export async function run(invocation: Invocation): Promise<number> {
     throw new Failure("the secret is empty; nothing was stored");
   }
 
-  const { replaced, authtype, hadExpiry } = await vault.perform("add", {
+  const tellOfAccounts = await watchAccounts(vault, [url]);
+  const { replaced, isSame, authtype, hadExpiry } = await vault.perform("add", {
     ...url,
     ...scheme ? { authtype: scheme, credential: token } : { password: token },
     password_expiry_utc: expiry,
   });
   const kind = authtype ? ` as a ${toText(authtype)} token` : "";
   const until = expiry ? `, which expires on ${showDay(expiry)}` : "";
-  tell(`${replaced ? "replaced" : "added"} ${name}${kind}${until}`);
+  tell(
+    isSame
+      ? `${name} already has this token${until}`
+      : `${replaced ? "replaced" : "added"} ${name}${kind}${until}`,
+  );
+  await tellOfAccounts();
   if (mayBePassphrase && !Deno.stdin.isTerminal()) {
     tell(
       "the line on standard input is not the passphrase, so it was taken for the token; the vault is unlocked, and needs none",

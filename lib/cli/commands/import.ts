@@ -87,6 +87,11 @@ export async function run(invocation: Invocation): Promise<number> {
   if (file === "" || (argument && values.has("git"))) {
     throw usageError("import takes one FILE");
   }
+  if (switches.has("from-config")) {
+    if (file) throw usageError("--from-config takes no FILE");
+    const { importFromConfig } = await import("../importing/from_config.ts");
+    return importFromConfig(invocation);
+  }
   if (deletes && file === "-") {
     throw usageError("--delete-source needs a file, not standard input");
   }

@@ -4,11 +4,14 @@ import { escapeControls } from "../../base/escape.ts";
 import { showDay } from "../../base/time.ts";
 import { isExpired } from "../../credential/entry.ts";
 import type { Summary } from "../../credential/summary.ts";
+import { formatUrl } from "../../credential/url.ts";
 import { alignColumns } from "../../terminal/columns.ts";
 import { paint, print, printJson } from "../../terminal/output.ts";
 import { advise } from "../../unlock/advice.ts";
 import { WARNING_MS, warnOfExpiry } from "../../unlock/expiry_warnings.ts";
 import { openVault } from "../../unlock/open_vault.ts";
+import { contestedPlaces } from "../../vault/accounts.ts";
+import type { OpenVault } from "../../vault/operations.ts";
 import type { Invocation } from "../invocation.ts";
 
 /** What people mean by `list keys`, and the like. */
@@ -22,7 +25,23 @@ function urlOf({ protocol, host, path }: Summary, login = ""): string {
   return toText(`${protocol}://${login}${host}${path ? `/${path}` : ""}`);
 }
 
-function toJson(entry: Summary): object {
+/** An entry, and whether it answers the remotes that name none of its host's accounts. */
+type Listed = Summary & { isDefault?: boolean };
+
+async function withDefaults(
+  vault: OpenVault,
+  entries: Summary[],
+): Promise<Listed[]> {
+  const places = contestedPlaces(entries);
+  if (places.length === 0) return entries;
+  const { defaultEntries } = await import("../../git/accounts.ts");
+  const chosen = new Set((await defaultEntries(vault, places)).map(formatUrl));
+  return entries.map((entry) =>
+    chosen.has(formatUrl(entry)) ? { ...entry, isDefault: true } : entry
+  );
+}
+
+function toJson(entry: Listed): object {
   const text = (bytes?: ByteString): string | null =>
     bytes === undefined ? null : toText(bytes);
   const seconds = (ms?: number): number | null =>
@@ -36,6 +55,7 @@ function toJson(entry: Summary): object {
     stored: seconds(entry.stored),
     expires: entry.password_expiry_utc ?? null,
     erased: seconds(entry.erased),
+    default: !!entry.isDefault,
   };
 }
 
@@ -47,7 +67,7 @@ function expiryCell(entry: Summary, now: number): string {
   return isSoon ? paint("yellow", `${day} (soon)`) : day;
 }
 
-function toRow(entry: Summary, now: number): string[] {
+function toRow(entry: Listed, now: number): string[] {
   const ago = (ms: number): string => showDuration((now - ms) / 1000, 1);
   const texts = [
     urlOf(entry),
@@ -58,7 +78,11 @@ function toRow(entry: Summary, now: number): string[] {
     ...texts.map(escapeControls),
     ago(entry.stored),
     expiryCell(entry, now),
-    entry.erased ? `${ago(entry.erased)} ago` : "",
+    entry.erased
+      ? `${ago(entry.erased)} ago`
+      : entry.isDefault
+      ? "(default)"
+      : "",
   ];
 }
 
@@ -67,7 +91,8 @@ export async function run(invocation: Invocation): Promise<number> {
   const erased = invocation.switches.has("erased");
   const wanted = invocation.argument?.toLowerCase().replace(/\/$/, "") ?? "";
   const vault = openVault(invocation, "read");
-  const entries = (await vault.perform("list", { erased }))
+  const all = await vault.perform("list", { erased });
+  const entries = (erased ? all : await withDefaults(vault, all))
     // Of erased entries with one URL, the next to be restored comes first.
     .reverse()
     .map((entry) => {

@@ -7,6 +7,7 @@ import { advise, cureLine } from "../../unlock/advice.ts";
 import { openVault } from "../../unlock/open_vault.ts";
 import type { VaultPaths } from "../../unlock/vault_paths.ts";
 import type { Purged } from "../../vault/user_operations.ts";
+import { watchAccounts } from "../account_changes.ts";
 import { usageError } from "../arguments.ts";
 import type { Invocation } from "../invocation.ts";
 import { tellOfOutdatedLoans } from "../outdated_loans.ts";
@@ -81,6 +82,7 @@ export async function run(invocation: Invocation): Promise<number> {
   const liveBefore = action === "restore"
     ? await vault.perform("list", { erased: false })
     : [];
+  const tellOfAccounts = await watchAccounts(vault, [url]);
   // Each is an operation of its own, so that an older daemon cannot take it for another.
   const result: Purged = action === "remove" || action === "restore"
     ? { fitting: await vault.perform(action, url) }
@@ -103,6 +105,7 @@ export async function run(invocation: Invocation): Promise<number> {
       "the token that was live is now in the history; each restore takes an older one, and after the oldest that token comes back",
     );
   }
+  await tellOfAccounts();
   if (action === "restore") await nameForPodman(paths, url);
   tellOfRemains(paths, result, { keepsLive: action === "purgeErased" });
   await tellOfOutdatedLoans({ paths, vault, touched: [name] });

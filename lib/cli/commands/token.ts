@@ -9,7 +9,7 @@ import {
   protocolLines,
 } from "../../credential/protocol.ts";
 import { REGISTRY_PROTOCOL, registryLines } from "../../credential/registry.ts";
-import { shownUsername } from "../../credential/summary.ts";
+import { showAccount, shownUsername } from "../../credential/summary.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
 import { requestFor } from "../../git/request.ts";
@@ -18,6 +18,7 @@ import { withCureLine } from "../../unlock/advice.ts";
 import { readHelperLine, readLineHere } from "../../unlock/helper_line.ts";
 import { openVault } from "../../unlock/open_vault.ts";
 import { findGitsPaths, findVaultPaths } from "../../unlock/vault_paths.ts";
+import { chosenAccount } from "../../vault/accounts.ts";
 import type { OpenVault } from "../../vault/operations.ts";
 import type { Invocation } from "../invocation.ts";
 
@@ -51,7 +52,7 @@ async function printToken(
   const request = await requestFor(url) ?? url;
   const answerTo = async (input: ByteString[]): Promise<string | undefined> =>
     (await vault.perform("get", input)).answer;
-  const answer = await answerTo(linesOf(request));
+  const { answer, told } = await vault.perform("get", linesOf(request));
   const name = formatUrl(url);
   if (answer === undefined) {
     // A URL without a protocol means https, which its user may not have meant.
@@ -79,8 +80,17 @@ async function printToken(
   }
   if (secret === undefined) {
     throw new Failure(`the token for ${name} has expired`, {
-      cure: ["list"],
+      cure: told?.[0]?.cure ?? ["list"],
     });
+  }
+  const chosen = Deno.stderr.isTerminal() &&
+    await chosenAccount(vault, request).catch(() => undefined);
+  if (chosen) {
+    tell(
+      `${name} has several accounts, and git would get ${
+        showAccount(chosen)
+      }; put NAME@ before the host for another`,
+    );
   }
   if (Deno.stdout.isTerminal()) print([escapeControls(toText(secret))]);
   else printBytes(`${secret}\n`);

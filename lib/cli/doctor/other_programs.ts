@@ -45,6 +45,7 @@ function huggingFacePlaces(): Place[] {
   const active = userPath(variable("HF_TOKEN_PATH") ?? `${folder}/token`);
   return [
     [active, /^/g],
+    [`${home()}/.huggingface/token`, /^/g],
     [`${folderOf(active)}/stored_tokens`, /\b(hf|refresh)_token\s*[=:]/gi],
   ];
 }

@@ -1,7 +1,10 @@
 import { home } from "../../base/home.ts";
 import { isSamePath } from "../../base/paths.ts";
+import { DAY_MS, showDay } from "../../base/time.ts";
+import { formatUrl } from "../../credential/url.ts";
 import { statusOf } from "../../daemon/client.ts";
 import { readSettingsHere } from "../../git/config.ts";
+import { describeToken, findConfigTokens } from "../../git/config_tokens.ts";
 import { plaintextLeaks } from "../../git/plaintext.ts";
 import {
   allStoreFiles,
@@ -22,7 +25,8 @@ import { type Diagnosis, problem } from "./diagnosis.ts";
 export async function* checkPlaintext(
   { paths }: Invocation,
 ): AsyncGenerator<Diagnosis> {
-  const leaks = plaintextLeaks(await readSettingsHere());
+  const settings = await readSettingsHere();
+  const leaks = plaintextLeaks(settings);
   for (const { message, cure } of leaks) yield problem(message, cure);
   const sources = await plaintextSources([
     ...await allStoreFiles(),
@@ -50,7 +54,11 @@ export async function* checkPlaintext(
       ["import", needsLook ? "--dry-run" : "--delete-source", name],
     );
   }
-  if (leaks.length + sources.length === 0) {
+  const inConfig = findConfigTokens(settings);
+  for (const token of inConfig) {
+    yield { level: "note", ...describeToken(token) };
+  }
+  if (leaks.length + sources.length + inConfig.length === 0) {
     yield {
       level: "ok",
       message: "none of git's credentials were found in plain text",
@@ -58,7 +66,10 @@ export async function* checkPlaintext(
   }
 }
 
-/** Tokens whose time is up, or nearly, and paths that git does not send. */
+/** Who has not missed a token within a week does not use it. */
+const REJECTED_MS = 7 * DAY_MS;
+
+/** Tokens that git has erased, or whose time is nearly up, and paths that git does not send. */
 export async function* checkEntries(
   invocation: Invocation,
 ): AsyncGenerator<Diagnosis> {
@@ -69,13 +80,28 @@ export async function* checkEntries(
   if (!given.areAny && !(status && isSamePath(status.vault, vaultOf(paths)))) {
     return yield {
       level: "note",
-      message: "paths and expiry dates are checked only while unlocked",
+      message:
+        "paths, expiry dates and erased entries are checked only while unlocked",
     };
   }
   const now = Date.now();
   const vault = given.areAny ? openVault(invocation, "read") : daemonAt(paths);
   for (const { mustGuess, ...advice } of await findUnsentPaths(vault)) {
     yield { level: mustGuess ? "problem" : "note", ...advice };
+  }
+  // The daemon of an older release cannot say, and has been reported above.
+  const rejected = await vault.perform("listRejected", {
+    since: now - REJECTED_MS,
+  }).catch(() => []);
+  for (const entry of rejected) {
+    const url = formatUrl(entry);
+    yield {
+      level: "note",
+      message: `git erased ${url} on ${
+        showDay(entry.erased! / 1000)
+      }, as it does when a server refuses a token and at gh auth login; restore it if the token is still good`,
+      cure: ["restore", url],
+    };
   }
   const tokens = await vault.perform("expiring", { before: now + WARNING_MS });
   for (const token of tokens) {

@@ -9,6 +9,7 @@ import type { VaultPaths } from "../../unlock/vault_paths.ts";
 import type { ImportResult } from "../../vault/import_operations.ts";
 import { combine, type Source } from "../../vault/import_sources.ts";
 import type { OpenVault } from "../../vault/operations.ts";
+import { watchAccounts } from "../account_changes.ts";
 
 function tellOfLines({ name, remarks, shadowed, entries }: Source): void {
   for (const { line, kind, cause } of remarks) {
@@ -35,6 +36,7 @@ export async function importSources(
   { sources, dryRun }: { sources: Source[]; dryRun?: boolean },
 ): Promise<boolean> {
   const entries = combine(sources);
+  const tellOfAccounts = await watchAccounts(vault, dryRun ? [] : entries);
   const results = await vault.perform("merge", { entries, dryRun });
   const count = (wanted: ImportResult): number =>
     results.filter((result) => result === wanted).length;
@@ -55,6 +57,7 @@ export async function importSources(
     `${count("present")} already there, ${skipped} skipped` +
     (dryRun ? " (dry run: nothing was written)" : ""),
   ]);
+  await tellOfAccounts();
   return !remarks.some(({ kind }) => kind === "unreadable");
 }
 

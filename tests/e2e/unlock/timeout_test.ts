@@ -68,7 +68,7 @@ test("each spelling of -t works in both lines, and setup keeps it", async () => 
     assertEquals((await world.must(fetch)).stderr, "");
     assertEquals(await hoursLeft(world), 2);
     await world.ok(["setup", "-p", PASSPHRASE]);
-    assertMatch(world.read(".gitconfig"), /nicator -t (2h|7200)"?\n/);
+    assertMatch(world.read(".gitconfig"), /nicator -t (2h|7200)"? #/);
   }
 });
 
