@@ -147,9 +147,10 @@ test("the prompt and its complaint reach the terminal, wherever the streams go",
     ]
   ) {
     const terminal = world.terminal(line);
-    await terminal.answer(ON_DEMAND, "typo");
+    const question = line.startsWith("git") ? ON_DEMAND : "Passphrase for";
+    await terminal.answer(question, "typo");
     await terminal.expect("wrong passphrase");
-    await terminal.answer(ON_DEMAND, PASSPHRASE);
+    await terminal.answer(question, PASSPHRASE);
     assertEquals([await terminal.end(), (await world.status()).unlocked], [
       0,
       true,
@@ -328,6 +329,7 @@ test("an unlock elsewhere lets someone finish the line that they are typing", as
     'git -C app fetch; echo over; read rest; echo "rest=$rest."',
   );
   await terminal.expect(ON_DEMAND);
+  await terminal.type("x");
   const typing = setInterval(() => terminal.type("x"), 300);
   await world.unlock();
   await new Promise((resolve) => setTimeout(resolve, 1000));

@@ -83,6 +83,8 @@ async function ghWorld() {
 test("gh's token moves into the vault, and git keeps its own", async () => {
   await using world = await ghWorld();
   await world.give("me@github.localhost", "git's");
+  const protocol = ["-h", "github.localhost", "git_protocol"];
+  await world.must(["gh", "config", "set", ...protocol, "ssh"]);
   await assertMoves(world, {
     move: `export GH_TOKEN=other; ${block("gh auth logout", GH_HOST)}`,
     use: { profile: block("gh() {", GH_HOST), line: "gh api user" },
@@ -90,6 +92,8 @@ test("gh's token moves into the vault, and git keeps its own", async () => {
   });
   assertLacks((await world.ok(["doctor"])).stdout, "holds a token");
   assertEquals(await world.passwordFor("https://github.localhost"), "git's");
+  const { stdout } = await world.must(["gh", "config", "get", ...protocol]);
+  assertEquals(stdout, "ssh\n");
 }, { needs: ["gh"] });
 
 test("gh keeps its token for as long as git depends on it", async () => {
@@ -124,23 +128,56 @@ test(
     await world.must(["ln", "-sf", target, ".npmrc"]);
     await assertMoves(world, {
       move: block("file=~/.npmrc", names),
-      use: { profile: block("npm() {", names), line: "npm whoami" },
+      use: {
+        profile: block("with_npm_token() (", names),
+        line: "with_npm_token npm whoami",
+      },
       sent: `Bearer ${TOKEN}`,
     });
-    assertEquals(
-      world.read(target),
-      `${rest}//${host}/:_authToken=\${NPMJS_TOKEN}\n`,
-    );
+    assertEquals(world.read(target), rest);
     assertLacks((await world.ok(["doctor"])).stdout, "holds a token");
   },
   { needs: ["npm", "node"] },
 );
 
+for (const client of ["npm install", "npx -y", "yarn add", "pnpm add"]) {
+  test(
+    `after npm's recipe, ${client} asks the private registry, with the token only if it is given`,
+    async () => {
+      await using world = await clientWorld();
+      const registry = serveApi(world);
+      const names = { "registry.npmjs.org": registry.host };
+      world.write(
+        ".npmrc",
+        `@acme:registry=http://${registry.host}/\n//${registry.host}/:_authToken=${TOKEN}\nfetch-retries=0`,
+      );
+      world.write(".yarnrc", "disable-self-update-check true\n");
+      world.write("app/package.json", "{}");
+      await world.must(["sh", "-c", block("file=~/.npmrc", names)]);
+      const profile = block("with_npm_token() (", names);
+      for (
+        const [word, sent] of [[""], ["with_npm_token", `Bearer ${TOKEN}`]]
+      ) {
+        registry.requests.length = 0;
+        await world.sh(`${profile}cd app; ${word} ${client} @acme/lib`);
+        assertEquals([...new Set(registry.authorizations())], [sent]);
+      }
+      assertEquals(world.api.requests, []);
+      assertEquals(
+        (await world.sh(`grep -rl ${TOKEN} ${world.root}`)).stdout,
+        "",
+      );
+    },
+    { needs: [client.split(" ")[0], "node"] },
+  );
+}
+
 test("cargo's token moves into the vault", async () => {
   await using world = await clientWorld();
   const { host } = world.api;
   const names = {
-    "table=registry": "table=registries.acme",
+    "\\[registry": "\\[registries.acme",
+    "crates-io": "acme",
     "[registry]": "[registries.acme]",
     "crates.io": host,
   };
@@ -162,39 +199,45 @@ test("cargo's token moves into the vault", async () => {
   assertLacks((await world.ok(["doctor"])).stdout, "holds a token");
 }, { needs: needsOfCargo() });
 
-test("the blocks for npm and cargo take only their own line, however it is spelled", async () => {
+test("npm's block takes only its own line, however it is spelled", async () => {
   await using world = await World.unlocked();
-  const others = ['[registries.a]\ntoken = "a"\n', '[registries.b]\ntoken="b"'];
-  const cargo = (line) => `${others[0]}[registry]\r\n${line}\n${others[1]}`;
-  const npm = (line) => `//a.test/:_authToken=a\n${line}`;
+  const other = "//a.test/:_authToken=a\n";
   const key = "//registry.npmjs.org/:_authToken";
-  for (
-    const [file, host, before, after] of [
-      [
-        ".cargo/credentials.toml",
-        "crates.io",
-        cargo("# mine\n  token='c/d&e'\r"),
-        cargo("# mine"),
-      ],
-      [
-        ".npmrc",
-        "registry.npmjs.org",
-        npm(` ${key} = "c/d+e="\r\n`),
-        npm(`${key}=\${NPMJS_TOKEN}\n`),
-      ],
-      // Of two lines, or of one with an escape, neither block can be sure.
-      [".npmrc", undefined, npm(`${key}=c\n${key}=d\n`)],
-      [".cargo/credentials.toml", undefined, cargo('token = "c\\u0064"')],
-    ]
-  ) {
-    world.write(file, before);
-    const { code } = await world.sh(block(`file=~/${file}`));
-    assertEquals([code, world.read(file)], after ? [0, after] : [1, before]);
-    if (!host) continue;
-    const { stdout } = await world.ok(["token", host]);
-    assertEquals(stdout.trim(), /c\/d.e=?/.exec(before)[0]);
-  }
+  const move = block("file=~/.npmrc");
+  world.write(".npmrc", `${other} ${key} = "c/d+e="\r\n`);
+  await world.must(["sh", "-c", move]);
+  assertEquals([world.read(".npmrc"), await world.passwords()], [other, [
+    "c/d+e=",
+  ]]);
+  // Of two lines, the block cannot be sure.
+  const twice = `${other}${key}=c\n${key}=d\n`;
+  world.write(".npmrc", twice);
+  assertEquals([(await world.sh(move)).code, world.read(".npmrc")], [1, twice]);
 });
+
+test(
+  "cargo's block takes only the token of crates.io, and none that it cannot read",
+  async () => {
+    await using world = await clientWorld();
+    const file = ".cargo/credentials.toml";
+    const withToken = (token) =>
+      `[registries.a]\ntoken = "a"\n[registry]\r\ntoken = "${token}"\r\n[registries.b]\ntoken = "b"`;
+    const move = block("credentials.toml");
+    world.write(file, withToken("c\\u0064"));
+    assertEquals([(await world.sh(move)).code, world.read(file)], [
+      1,
+      withToken("c\\u0064"),
+    ]);
+    world.write(file, withToken("c/d&e"));
+    await world.must(["sh", "-c", move]);
+    assertEquals(world.read(file).match(/token = .*/g), [
+      'token = "a"',
+      'token = "b"',
+    ]);
+    assertEquals(await world.passwords(), ["c/d&e"]);
+  },
+  { needs: needsOfCargo() },
+);
 
 test(
   "Hugging Face's token moves into the vault, and its other tokens stay",
@@ -205,15 +248,17 @@ test(
     }
     await world.give("hf_user@huggingface.co", "git's");
     await assertMoves(world, {
-      move: block("stored_tokens"),
-      use: { profile: block("hf() {"), line: "hf auth whoami" },
+      move: block("stored_tokens", { laptop: "0ken" }),
+      use: {
+        profile: block("hf() {", { laptop: "0ken" }),
+        line: "hf auth whoami",
+      },
       sent: `Bearer hf_${TOKEN}`,
     });
-    await world.must(["hf", "auth", "switch", "--token-name", "ther"]);
     await world.must([
       "sh",
       "-c",
-      block("stored_tokens", { "name=hf": "name=other" }),
+      block("stored_tokens", { laptop: "ther" }),
     ]);
     assertEquals(await world.passwords(), ["git's", "hf_other", `hf_${TOKEN}`]);
     assertLacks((await world.ok(["doctor"])).stdout, "holds a token");
@@ -224,17 +269,26 @@ test(
 test("a token that Hugging Face's client must renew stays with it", async () => {
   await using world = await World.unlocked();
   const active = world.write(".cache/huggingface/token", "hf_a");
-  const stored = world.write(
+  world.write(
     ".cache/huggingface/stored_tokens",
     "[oauth-me]\nhf_token = hf_a\nrefresh_token = b\n",
   );
   const move = block("stored_tokens");
   assertEquals((await world.sh(move)).stdout, "refresh_token\n");
   assertEquals([world.read(active), await world.passwords()], ["hf_a", []]);
-  // An older client has no such file.
-  Deno.removeSync(stored);
+});
+
+test("the token of an older Hugging Face client moves into the vault", async () => {
+  await using world = await World.unlocked();
+  world.write(".huggingface/token", "hf_a");
+  assertMatch(
+    (await world.nicator(["doctor"])).stdout,
+    /huggingface\/token holds a token/,
+  );
+  const move = block("<~/.huggingface/token");
   await world.must(["sh", "-c", move]);
-  assertEquals(world.filesIn(`${world.home}/.cache/huggingface`), []);
+  await world.sh(move);
+  assertEquals(world.filesIn(`${world.home}/.huggingface`), []);
   assertEquals(await world.passwords(), ["hf_a"]);
 });
 

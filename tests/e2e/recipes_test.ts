@@ -55,21 +55,6 @@ test("the OAuth helper goes after nicator, and only once", async () => {
   assertMatch(stdout, /^.*nicator\noauth\n$/);
 });
 
-test("npm sends the vault's token, through a variable in .npmrc", async () => {
-  await using world = await World.unlocked();
-  await world.give("me@npm.example.com", "for-npm");
-  const api = serveApi(world);
-  const local = (line) =>
-    line.replace("https:", "http:")
-      .replace("//npm.example.com", `//${api.host}`);
-  world.write(
-    ".npmrc",
-    `${local(recipe("//npm.example.com/"))}\nupdate-notifier=false\n`,
-  );
-  await world.must(["sh", "-c", local(recipe("NPM_TOKEN="))]);
-  assertEquals(api.authorizations(), ["Bearer for-npm"]);
-}, { needs: ["npm", "node"] });
-
 test(
   "curl sends any token as one header, and no header without one",
   async () => {
@@ -137,12 +122,11 @@ test("after setup -k, the cron job pulls in silence with cron's environment", as
 test("the gh wrapper picks the token by the repository's remote", async () => {
   await using world = await World.unlocked();
   await world.give("me@github.com", "personal");
-  await world.give("work@github.com/acme", "work");
-  await world.must([
-    "sh",
-    "-c",
-    recipe("git config --global credential.https://github.com"),
-  ]);
+  await world.give("work@github.com", "work");
+  for (const scope of ["github.com.username", "github.com/acme.username"]) {
+    const line = recipe(`git config --global credential.https://${scope}`);
+    await world.must(["sh", "-c", line]);
+  }
   const api = serveApi(world);
   const wrapper = blocksOf("recipes.md").find((block) =>
     block.startsWith("gh() (")
