@@ -8,10 +8,12 @@ import type { OpenVault } from "../vault/operations.ts";
 /** More than this would bury the rest of the output. */
 const MAX_CHANGES = 20;
 
-async function tellOfChanges(
+/** Says what these changes mean for the remotes, as git is configured. */
+export async function tellOfChanges(
   vault: OpenVault,
   found: AccountChange[],
 ): Promise<void> {
+  if (found.length === 0) return;
   // Only now, since most commands change no account and need not read git's config.
   const { changesThatCount, credentialSettings, describeChange } = await import(
     "../git/accounts.ts"
@@ -42,7 +44,6 @@ export async function watchAccounts(
 ): Promise<() => Promise<void>> {
   const findChanges = await noteAccounts(vault, touched).catch(() => undefined);
   return async () => {
-    const changes = await findChanges?.().catch(() => undefined);
-    if (changes?.length) await tellOfChanges(vault, changes);
+    await tellOfChanges(vault, await findChanges?.().catch(() => []) ?? []);
   };
 }

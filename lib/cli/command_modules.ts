@@ -23,6 +23,7 @@ export const COMMAND_MODULES: Record<string, () => Promise<CommandModule>> = {
   passwd: () => import("./commands/passwd.ts"),
   key: () => import("./commands/key.ts"),
   import: () => import("./commands/import.ts"),
+  merge: () => import("./commands/merge.ts"),
   export: () => import("./commands/export.ts"),
   backup: () => import("./commands/backup.ts"),
   doctor: () => import("./commands/doctor.ts"),

@@ -170,7 +170,7 @@ export const COMMANDS: Command[] = [
     name: "status",
     summary: "Show whether the vault is unlocked, and for how long",
     details:
-      "Exits 0 only when unlocked. The JSON has unlocked, vault, socket, seconds_left, pid and loans; a loan has name, folder, entries, seconds_left, answered and refused. Its folder is the path that lend printed.",
+      "Exits 0 only when unlocked. The JSON has unlocked, vault, socket, seconds_left, pid, held and loans. held is true while the hold of lock keeps git from using your SSH agent. A loan has name, folder, entries, seconds_left, answered and refused. Its folder is the path that lend printed.",
     options: [JSON_OPTION],
   },
   {
@@ -303,6 +303,21 @@ export const COMMANDS: Command[] = [
       {
         name: "from-config",
         summary: "Take the tokens in git's config, and not a file",
+      },
+    ],
+  },
+  {
+    name: "merge",
+    synonyms: ["sync"],
+    summary: "Take over the changes of another vault, removals included",
+    details:
+      "FILE is another vault, or - for standard input. The newest token of each entry wins, and the other goes to the history. Only this vault changes, and never its passphrase or keys. A copy of this vault needs no passphrase while this one is unlocked. Prints each entry that it changes.",
+    argument: { name: "FILE" },
+    options: [
+      { name: "dry-run", summary: "Report, but change nothing" },
+      {
+        name: "delete-source",
+        summary: "Delete the file once the vault has all its changes",
       },
     ],
   },

@@ -10,6 +10,7 @@ import {
 import type { BoundedReader } from "../base/streams.ts";
 import { within } from "../base/time.ts";
 import { OUTDATED, putBackCure } from "../vault/copies.ts";
+import { parseVault } from "../vault/format.ts";
 import { type OperationName, OPERATIONS } from "../vault/operations.ts";
 import { FILE_PATIENCE_MS } from "../vault/vault.ts";
 import { readCacheRequest } from "./cache_requests.ts";
@@ -18,6 +19,7 @@ import type { PendingRequest } from "./service.ts";
 import { checkWanted, type Session } from "./session.ts";
 import {
   ANY_VAULT,
+  type CopyToMerge,
   formatMessages,
   isHelperAction,
   locked,
@@ -33,15 +35,21 @@ import {
 
 /** A request as JSON, where a byte may take six. */
 const MAX_INPUT_BYTES = 7 * MAX_REQUEST_BYTES;
-const BULK_ACTIONS = ["merge", "countMissing", "preview"];
+const BULK_ACTIONS = [
+  "merge",
+  "mergeCopy",
+  "mergeVault",
+  "countMissing",
+  "preview",
+];
 
 /** What the daemon does beside the vault's operations. */
 const DAEMON_ACTIONS: Record<
   string,
-  (session: Session, input: number[]) => Promise<unknown>
+  (session: Session, input: never) => Promise<unknown>
 > = {
   // Only someone who has just opened the vault can seal the input of these two.
-  async renew(session, input) {
+  async renew(session, input: number[]) {
     const seconds = await session.vault.unseal(
       new Uint8Array(input),
       sealingContext("renew"),
@@ -54,7 +62,7 @@ const DAEMON_ACTIONS: Record<
     await within(FILE_PATIENCE_MS, session.vault.perform("prune", {}));
     return true;
   },
-  async rekey({ vault }, input) {
+  async rekey({ vault }, input: number[]) {
     const dataKey = await vault.unseal(
       new Uint8Array(input),
       sealingContext("rekey"),
@@ -64,6 +72,12 @@ const DAEMON_ACTIONS: Record<
   },
   // As encrypted as the file, which the same user could read.
   copy: async ({ vault }) => (await vault.copy()).toBase64(),
+  // The client has no key, and gets only names. False for another data key.
+  async mergeCopy({ vault }, { name, base64, dryRun }: CopyToMerge) {
+    const copy = await parseVault(Uint8Array.fromBase64(base64), name);
+    const other = await vault.openCopy(copy);
+    return !!other && await vault.perform("mergeVault", { other, dryRun });
+  },
 };
 
 /** Reads a request; undefined if it is none that has an answer. */
@@ -152,6 +166,6 @@ async function performOwn(
   }
   checkWanted(session, header.vault);
   if (input === undefined) throw new Failure("the request is cut short");
-  return DAEMON_ACTIONS[header.action]?.(session, input as number[]) ??
+  return DAEMON_ACTIONS[header.action]?.(session, input as never) ??
     vault.perform(header.action as OperationName, input as never);
 }

@@ -48,6 +48,8 @@ export function serve(): Promise<number> {
       header: new Uint8Array(startup.header),
       dataKey: new Uint8Array(startup.dataKey),
     });
+    vault.rescue = (bytes, seenAt) =>
+      saveRescued(bytes, { vault: vault.path, socket: startup.socket, seenAt });
     await vault.perform("prune", {});
     const listener = listen(startup.socket);
     const session: Session = {

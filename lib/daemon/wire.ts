@@ -69,6 +69,13 @@ export interface StartupMessage {
   isNamedOnly?: boolean;
 }
 
+/** The input of `mergeCopy`: another file, still encrypted. */
+export interface CopyToMerge {
+  name: string;
+  base64: string;
+  dryRun?: boolean;
+}
+
 /** The associated data under which the data key seals the input of these actions. */
 export function sealingContext(action: "renew" | "rekey"): Bytes {
   return toBytes(`nicator ${action}`);
@@ -144,7 +151,7 @@ export function helperFailureLine(action: HelperAction, cause: string): string {
   return `the credential was not ${verb}: ${cause}`;
 }
 
-/** What to say when the daemon can no longer read its vault. No copy is saved of one that was replaced. */
+/** What to say when the daemon can no longer read its vault. */
 export function fromMemoryNotice({ message, kind }: Report): string {
   const remark = kind === "replaced"
     ? ", which a lock or an unlock discards, so first read any token that the file may lack"

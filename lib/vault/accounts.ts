@@ -8,10 +8,25 @@ import {
   siteOf,
   usernameOf,
 } from "../credential/entry.ts";
-import { hostsServing, partsKey, SPELLINGS } from "../credential/match.ts";
+import {
+  choose,
+  hostsServing,
+  partsKey,
+  SPELLINGS,
+} from "../credential/match.ts";
+import type { Request } from "../credential/protocol.ts";
 import { REGISTRY_PROTOCOL } from "../credential/registry.ts";
 import { isMasked, summarise, type Summary } from "../credential/summary.ts";
-import type { OpenVault } from "./operations.ts";
+import { type Contents, sitesOf } from "./contents.ts";
+
+/** What this needs of an open vault. */
+interface Queries {
+  perform(name: "list", input: { erased: boolean }): Promise<Summary[]>;
+  perform(
+    name: "preview",
+    input: { entries: Entry[]; requests: Request[] },
+  ): Promise<(Entry | null)[]>;
+}
 
 /** Past this many entries, one `list` costs less than a question about each. */
 const FEW_ENTRIES = 100;
@@ -41,7 +56,7 @@ function placesOf(entries: readonly Credential[]): Credential[] {
 
 /** The entry that answers each request, without its secrets, and with the username that git gets. */
 export async function answersTo(
-  vault: OpenVault,
+  vault: Queries,
   requests: Credential[],
 ): Promise<(Summary | undefined)[]> {
   if (requests.length === 0) return [];
@@ -49,9 +64,13 @@ export async function answersTo(
     entries: [],
     requests: requests.map((request) => ({ ...request, takesAuthtype: true })),
   });
-  return answers.map((entry: Entry | null) =>
-    entry ? summarise({ ...entry, username: usernameOf(entry) }) : undefined
-  );
+  return answers.map(asAnswer);
+}
+
+function asAnswer(entry?: Entry | null): Summary | undefined {
+  return entry
+    ? summarise({ ...entry, username: usernameOf(entry) })
+    : undefined;
 }
 
 /** A token in the place of a username names no account, so a new one is no other account. */
@@ -80,7 +99,7 @@ function rivalsOf(
 
 /** Notes who answers where an operation may touch entries, and gives the function that finds the changes after it. */
 export async function noteAccounts(
-  vault: OpenVault,
+  vault: Queries,
   touched: readonly Credential[],
 ): Promise<() => Promise<AccountChange[]>> {
   const places = placesOf(
@@ -88,23 +107,48 @@ export async function noteAccounts(
       ? rivalsOf(touched, await vault.perform("list", { erased: false }))
       : touched,
   );
+  const before = await answersTo(vault, places);
+  const served = places.filter((place, at) => isServed(place, before[at]));
+  const was = before.filter((entry, at) => isServed(places[at]!, entry));
+  return async () =>
+    (await answersTo(vault, served)).flatMap((now, at) =>
+      changeAt(served[at]!, was[at]!, now)
+    );
+}
+
+/** A path that gets its first entry is meant to leave the broader one. */
+function isServed(place: Credential, entry?: Summary): entry is Summary {
   const depthOf = ({ path }: Credential): number =>
     path?.split("/").length ?? 0;
-  const served = (await answersTo(vault, places)).flatMap((was, at) =>
-    // A path that gets its first entry is meant to leave the broader one.
-    was && depthOf(was) >= depthOf(places[at]!)
-      ? [{ place: places[at]!, was }]
-      : []
-  );
-  return async () => {
-    const answers = await answersTo(vault, served.map(({ place }) => place));
-    return served.flatMap(({ place, was }, at) => {
-      const now = answers[at];
-      return now && accountOf(now) !== accountOf(was)
-        ? [{ place, was, now }]
-        : [];
-    });
-  };
+  return !!entry && depthOf(entry) >= depthOf(place);
+}
+
+function changeAt(
+  place: Credential,
+  was: Summary,
+  now?: Summary,
+): AccountChange[] {
+  return now && accountOf(now) !== accountOf(was) ? [{ place, was, now }] : [];
+}
+
+/** The same for an operation that has both states in hand. */
+export function accountChanges(
+  touched: readonly Credential[],
+  { before, after, now }: { before: Contents; after: Contents; now: number },
+): AccountChange[] {
+  const answerIn = (
+    contents: Contents,
+    place: Credential,
+  ): Summary | undefined =>
+    asAnswer(
+      choose(sitesOf(contents), { ...place, takesAuthtype: true }, { now }),
+    );
+  return placesOf(touched).flatMap((place) => {
+    const was = answerIn(before, place);
+    return isServed(place, was)
+      ? changeAt(place, was, answerIn(after, place))
+      : [];
+  });
 }
 
 /** Those of the entries that share their group with another username. */
@@ -133,7 +177,7 @@ function pathKeyOf({ protocol, host, path }: Credential): string {
 
 /** The entry that answers a request, if another account's fits it as closely. */
 export async function chosenAccount(
-  vault: OpenVault,
+  vault: Queries,
   request: Credential,
 ): Promise<Summary | undefined> {
   if (request.username !== undefined || !hasAccounts(request)) return undefined;

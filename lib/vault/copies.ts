@@ -34,14 +34,13 @@ export async function nameForCopy(
   }
 }
 
-/** The copies of this kind that lie beside the vault. */
-export function copiesOf(vault: string, kind: CopyKind): string[] {
-  const first = `${destinationOf(vault)}.${kind}`;
-  const folder = folderOf(first).replace(/\/$/, "");
+/** The user's files beside the vault whose paths pass the test. */
+function filesBeside(vault: string, test: (path: string) => boolean): string[] {
+  const folder = folderOf(destinationOf(vault)).replace(/\/$/, "");
   try {
     return [...Deno.readDirSync(`${folder}/`)]
       .map(({ name }) => `${folder}/${name}`)
-      .filter((name) => name.replace(/\.\d+$/, "") === first)
+      .filter(test)
       // In a shared folder, anyone could have put one there.
       .filter((name) =>
         [Deno.uid(), rightfulOwner(name)].includes(Deno.lstatSync(name).uid)
@@ -51,6 +50,26 @@ export function copiesOf(vault: string, kind: CopyKind): string[] {
     // The folder is gone, or cannot be listed.
     return [];
   }
+}
+
+/** The copies of this kind that lie beside the vault. */
+export function copiesOf(vault: string, kind: CopyKind): string[] {
+  const first = `${destinationOf(vault)}.${kind}`;
+  return filesBeside(vault, (path) => path.replace(/\.\d+$/, "") === first);
+}
+
+/** What Syncthing, Dropbox and Nextcloud put before a name's extension, or at its end. */
+const CONFLICT =
+  /(\.sync-conflict|_conflict)-\d{8}-\d{6}(-\w{7})?| ?\([^()/]*conflicted copy[^()/]*(\(\d+\))?\)/g;
+
+/** The losers of conflicts that a sync tool has left beside the vault. */
+export function conflictCopiesOf(vault: string): string[] {
+  const own = destinationOf(vault);
+  const plain = (path: string): string => path.replace(CONFLICT, "");
+  return filesBeside(
+    vault,
+    (path) => path !== own && plain(path) === plain(own),
+  );
 }
 
 /** The date of a state from before a new data key. Its old passphrase or a removed key opens it. */
@@ -163,4 +182,15 @@ export async function isLost(
   // A mount that hangs still has the file, and reading it would hang too.
   if (fileError?.kind === "blocked") return false;
   return await findVault(vault).then(() => false, () => true);
+}
+
+/** The copies that may have changes which a whole vault lacks, each with its cure. */
+export function copiesToMerge(vault: string, sockets: string[]): Report[] {
+  const rescued = rescuedCopiesOf(vault, sockets).map(({ copy }) => copy);
+  return [...rescued, ...conflictCopiesOf(vault)].map((copy) => ({
+    message: `${
+      rescued.includes(copy) ? "a daemon has rescued" : "a sync tool has left"
+    } ${copy}, which may have changes that the vault lacks`,
+    cure: ["merge", "--delete-source", copy],
+  }));
 }

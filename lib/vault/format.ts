@@ -174,17 +174,23 @@ export function replacedVault(name: string): Failure {
   );
 }
 
-/** Decrypts the entries with the data key, which came from `knownHeader`. */
+/** Decrypts the entries with the data key of their own header. */
 export async function openContents(
+  sealed: SealedVault,
+  key: CryptoKey,
+): Promise<Contents> {
+  return (await openIfSameKey(sealed, key, sealed.header))!;
+}
+
+/** The same with a key that came from `knownHeader`; undefined if the file has another. */
+export async function openIfSameKey(
   { name, header, body }: SealedVault,
   key: CryptoKey,
-  knownHeader = header,
-): Promise<Contents> {
+  knownHeader: Bytes,
+): Promise<Contents | undefined> {
   const plaintext = await unseal(key, body, { context: header });
   if (!plaintext) {
-    if (toByteString(header) !== toByteString(knownHeader)) {
-      throw replacedVault(name);
-    }
+    if (toByteString(header) !== toByteString(knownHeader)) return undefined;
     throw damaged(name, "its entries fail authentication");
   }
   let json: unknown;

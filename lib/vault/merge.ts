@@ -1,9 +1,14 @@
 // Merging two whole vaults, entry by entry, by the rule in merge_rule.ts.
 
 import { Failure } from "../base/failure.ts";
-import { MAX_ENTRIES, showCount } from "../base/limits.ts";
+import {
+  HISTORY_PER_IDENTITY,
+  MAX_ENTRIES,
+  showCount,
+} from "../base/limits.ts";
 import { dateOf, type Entry, identityOf } from "../credential/entry.ts";
 import { nameOf } from "../credential/summary.ts";
+import { type AccountChange, accountChanges } from "./accounts.ts";
 import {
   checkedContents,
   type Contents,
@@ -47,6 +52,7 @@ export interface Merged {
   changes: Record<Change, string[]>;
   /** Entries that one vault purged, and of which the other has a later token. */
   outlived: { name: string; isLive: boolean }[];
+  accounts: AccountChange[];
   /** False if it writes nothing. A mark alone is news too. */
   hasNews: boolean;
 }
@@ -167,10 +173,12 @@ export function mergeVault(
       history: [],
     },
     outlived: [],
+    accounts: [],
     hasNews: false,
   };
   const entries: Entry[] = [];
   const history: ErasedEntry[] = [];
+  const touched: Entry[] = [];
   const newMarks: MarkIndex = new Map();
 
   const mergeEntry = (ours: Held, theirs: Held): void => {
@@ -183,6 +191,7 @@ export function mergeVault(
       history: settleHistory(pair, { live, reach, now }),
     };
     if (after.live) entries.push(after.live);
+    if (after.live !== ours.live) touched.push(tokens[0]!);
     for (const old of after.history) history.push(old);
 
     const name = (): string => nameOf(after.live ?? tokens.at(-1)!);
@@ -216,8 +225,16 @@ export function mergeVault(
   const kept = keptMarks(addMarks(marks, newMarks.values()).values(), now);
   result.hasNews ||= kept.some((mark) => sameMarkIn(our.marks, mark) !== mark);
   if (dryRun || !result.hasNews) return { result };
-  const changed = { ...contents, entries, history: keptHistory(history, now) };
-  return { result, changed: withMarks(changed, kept) };
+  const changed = withMarks(
+    { ...contents, entries, history: keptHistory(history, now) },
+    kept,
+  );
+  result.accounts = accountChanges(touched, {
+    before: contents,
+    after: changed,
+    now,
+  });
+  return { result, changed };
 }
 
 /** Whether `next` lacks a token that was live in `last`, and shows no removal of it. */
@@ -234,8 +251,12 @@ export function losesToken(last: Contents, next: Contents): boolean {
     const isInHistory = there.history.some((old) =>
       isSameSecret(old, token) && (old.removed ?? dateOf(old)) >= date
     );
+    // A token that is renewed every hour soon leaves even the history.
+    const isOutgrown = there.history.length >= HISTORY_PER_IDENTITY &&
+      there.history.every((old) => dateOf(old) > date);
     // A mark of a later token says nothing of this one, which it may never have seen.
     const reach = reachOver([...tokensOf(there), token], marks);
-    return !isInHistory && reach?.through !== date && !isPurged(token, reach);
+    return !isInHistory && !isOutgrown && reach?.through !== date &&
+      !isPurged(token, reach);
   });
 }

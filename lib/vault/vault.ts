@@ -8,7 +8,14 @@ import { readStamp, stampOf } from "./closed_vault.ts";
 import { type Contents, EMPTY, type Outcome } from "./contents.ts";
 import { OUTDATED } from "./copies.ts";
 import { lockFile, readVaultFile, type SyncWarning } from "./file.ts";
-import { formatVault, openContents, parseVault } from "./format.ts";
+import {
+  formatVault,
+  openIfSameKey,
+  parseVault,
+  replacedVault,
+  type SealedVault,
+} from "./format.ts";
+import { losesToken } from "./merge.ts";
 import {
   type InputOf,
   type OpenVault,
@@ -47,6 +54,8 @@ export class Vault implements OpenVault {
   #header: Bytes;
   #contents = EMPTY;
   #stamp = "";
+  /** The file was last seen as this process wrote it, so no other may have that state. */
+  #isOwnWrite = false;
   #queue: Promise<unknown> = Promise.resolve();
   #writes = 0;
   #closedAt = Infinity;
@@ -62,6 +71,9 @@ export class Vault implements OpenVault {
 
   /** Of the last write, until someone who can tell the user takes it. */
   warning: SyncWarning;
+
+  /** Gets memory's state before a file that may lack one of its tokens takes its place. */
+  rescue?: (bytes: Bytes, seenAt: number) => Promise<unknown>;
 
   private constructor(path: string, header: Bytes, key: CryptoKey) {
     this.path = path;
@@ -124,6 +136,11 @@ export class Vault implements OpenVault {
     return null;
   }
 
+  /** The contents of another file that has this vault's data key; undefined if it has another. */
+  openCopy(copy: SealedVault): Promise<Contents | undefined> {
+    return openIfSameKey(copy, this.#keys[0]!, this.#header);
+  }
+
   /** Has the vault follow its file to a data key that it is about to get. */
   async expectKey(dataKey: Bytes): Promise<void> {
     const key = await importKey(dataKey);
@@ -172,6 +189,7 @@ export class Vault implements OpenVault {
       this.warning = await file.write(bytes, { beforePublish: checkInTime });
       this.#contents = outcome.changed;
       this.#stamp = stampOf(bytes);
+      this.#isOwnWrite ||= !outcome.isOptional;
       this.seenAt = Date.now();
       return outcome.result;
     } catch (error) {
@@ -223,19 +241,16 @@ export class Vault implements OpenVault {
     try {
       const { bytes } = await readVaultFile(this.path);
       const sealed = await parseVault(bytes, this.path);
-      // Release 1.1.0 changed the header and kept the data key, so all are tried.
-      for (const key of this.#keys.toReversed()) {
-        try {
-          this.#contents = await openContents(sealed, key, this.#header);
-        } catch (error) {
-          if (key === this.#keys[0]) throw error;
-          continue;
-        }
-        this.#keys = this.#keys.slice(this.#keys.indexOf(key));
-        break;
+      const { contents, key } = await this.#decrypt(sealed);
+      const { header } = sealed;
+      if (this.rescue && losesToken(this.#contents, contents)) {
+        await this.#saveState({ header, key }, this.seenAt);
       }
-      this.#header = sealed.header;
+      this.#keys = this.#keys.slice(this.#keys.indexOf(key));
+      this.#contents = contents;
+      this.#header = header;
       this.#stamp = stampOf(bytes);
+      this.#isOwnWrite = false;
       this.seenAt = now;
       return true;
     } catch (error) {
@@ -243,5 +258,40 @@ export class Vault implements OpenVault {
       if (this.fileError.kind === "replaced") this.seenAt = OUTDATED;
       throw this.fileError;
     }
+  }
+
+  /** Release 1.1.0 changed the header and kept the data key, so all keys are tried. */
+  async #decrypt(
+    sealed: SealedVault,
+  ): Promise<{ contents: Contents; key: CryptoKey }> {
+    for (const key of this.#keys.toReversed()) {
+      const contents = await openIfSameKey(sealed, key, this.#header);
+      if (contents) return { contents, key };
+    }
+    // What it lacks cannot be seen. Only a token of our own is worth a copy that the old passphrase opens.
+    if (this.#isOwnWrite) {
+      await this.#saveState(
+        { header: this.#header, key: this.#keys[0]! },
+        OUTDATED,
+      );
+      this.#isOwnWrite = false;
+    }
+    throw replacedVault(sealed.name);
+  }
+
+  async #saveState(
+    sealing: { header: Bytes; key: CryptoKey },
+    seenAt: number,
+  ): Promise<void> {
+    await this.rescue?.(await formatVault(this.#contents, sealing), seenAt)
+      .catch((error) => {
+        // As for a damaged file, memory goes on answering, and `lock` tries again.
+        throw new Failure(
+          `${this.path} was replaced by a file that lacks a token; ${
+            causeOf(error)
+          }`,
+          { kind: "damaged" },
+        );
+      });
   }
 }

@@ -1,6 +1,5 @@
 import { Failure, isFailure } from "../../base/failure.ts";
 import { userPath } from "../../base/home.ts";
-import { isSameFile, lstatOrNull, resolved } from "../../base/paths.ts";
 import { findOnPath } from "../../base/program_path.ts";
 import { readSettings } from "../../git/config.ts";
 import { activeHelpers, isNicator, isPlaintext } from "../../git/helpers.ts";
@@ -13,7 +12,6 @@ import { advise } from "../../unlock/advice.ts";
 import { openVault } from "../../unlock/open_vault.ts";
 import { openBeforeInput } from "../../unlock/opening.ts";
 import { searchSecret, type UnlockContext } from "../../unlock/sources.ts";
-import { vaultOf } from "../../unlock/vault_paths.ts";
 import { readContents } from "../../vault/closed_vault.ts";
 import type { Contents } from "../../vault/contents.ts";
 import {
@@ -23,7 +21,11 @@ import {
   type Source,
 } from "../../vault/import_sources.ts";
 import { usageError } from "../arguments.ts";
-import { deleteSource, tellOfPlaintext } from "../importing/leftovers.ts";
+import {
+  checkDeletable,
+  deleteSource,
+  tellOfPlaintext,
+} from "../importing/leftovers.ts";
 import { importSources } from "../importing/report.ts";
 import type { Invocation } from "../invocation.ts";
 import { tellOfOutdatedLoans } from "../outdated_loans.ts";
@@ -98,15 +100,7 @@ export async function run(invocation: Invocation): Promise<number> {
 
   // Files are read first, so that nobody types a passphrase in vain.
   const sources = file === "-" ? [] : await readFiles(file);
-  const vaultInfo = lstatOrNull(resolved(vaultOf(paths)));
-  for (const { name, info } of deletes ? sources : []) {
-    if (isSameFile(info!, vaultInfo)) {
-      throw new Failure(`${name} is the vault itself`);
-    }
-    if (!info!.isFile) {
-      throw new Failure(`${name} is no file that can be deleted`);
-    }
-  }
+  if (deletes) sources.forEach((source) => checkDeletable(paths, source));
   const readsStdin = file === "-" || sources.some((source) => source.vault);
   using prompts = seriesOfPrompts();
   const vault = openVault(invocation, dryRun ? "read" : "change");

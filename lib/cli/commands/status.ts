@@ -3,12 +3,14 @@ import { escapeControls } from "../../base/escape.ts";
 import { failureOf } from "../../base/failure.ts";
 import { isSamePath } from "../../base/paths.ts";
 import { statusOf } from "../../daemon/client.ts";
+import { isHeld } from "../../lifecycle/hold.ts";
 import { shownFolder } from "../../loan/links.ts";
 import { listLoans, type Loan } from "../../loan/loans.ts";
 import { paint, print, printJson, tell } from "../../terminal/output.ts";
 import { advise } from "../../unlock/advice.ts";
 import { findOwnVault } from "../../unlock/rescue.ts";
 import { socketsOf, usualVault, vaultOf } from "../../unlock/vault_paths.ts";
+import { copiesToMerge } from "../../vault/copies.ts";
 import type { Invocation } from "../invocation.ts";
 
 function linesOfLoan(
@@ -44,6 +46,7 @@ export async function run({ paths, switches }: Invocation): Promise<number> {
       socket: paths.socket,
       seconds_left: status?.secondsLeft ?? null,
       pid: status?.pid ?? null,
+      held: isHeld(paths.socket),
       loans: loans.map((
         { name, folder, entries, secondsLeft, answered, refused },
       ) => ({
@@ -71,6 +74,11 @@ export async function run({ paths, switches }: Invocation): Promise<number> {
     advise(paths, fault.message, fault.cure);
   } else if (status?.fileError) {
     advise(paths, status.fileError.message, ["doctor"]);
+  }
+  if (!fault && status?.fileError?.kind !== "blocked") {
+    for (const { message, cure } of copiesToMerge(vault, socketsOf(paths))) {
+      advise(paths, message, cure);
+    }
   }
   return status ? 0 : 1;
 }

@@ -7,8 +7,8 @@ import {
   shellWord,
 } from "../../base/paths.ts";
 import { findOwnVault } from "../../unlock/rescue.ts";
-import { vaultOf } from "../../unlock/vault_paths.ts";
-import { copiesOf } from "../../vault/copies.ts";
+import { socketsOf, vaultOf } from "../../unlock/vault_paths.ts";
+import { copiesOf, copiesToMerge } from "../../vault/copies.ts";
 import type { Invocation } from "../invocation.ts";
 import { type Diagnosis, problem } from "./diagnosis.ts";
 
@@ -49,17 +49,15 @@ export async function* checkVaultFile(
     yield { level: "ok", message: `the vault ${path} is whole and private` };
   }
   yield* checkWritable(resolved(path), mode);
-  // Either may have a token that the vault lacks, so no cure deletes it unread.
-  for (const kind of ["original", "rescued"] as const) {
-    for (const copy of copiesOf(path, kind)) {
-      yield {
-        level: kind === "original" ? "problem" : "note",
-        message: `the copy of ${
-          kind === "original" ? "an original" : "a rescued"
-        } vault is still at ${copy}; delete it once the vault lacks nothing of it`,
-        cure: ["import", "--dry-run", copy],
-      };
-    }
+  // Each may have a token that the vault lacks, so no cure deletes it unread.
+  for (const copy of copiesOf(path, "original")) {
+    yield problem(
+      `the copy of an original vault is still at ${copy}; delete it once the vault lacks nothing of it`,
+      ["import", "--dry-run", copy],
+    );
+  }
+  for (const { message, cure } of copiesToMerge(path, socketsOf(paths))) {
+    yield { level: "note", message, cure };
   }
 }
 

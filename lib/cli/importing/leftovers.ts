@@ -1,11 +1,17 @@
-import { failureOf } from "../../base/failure.ts";
-import { isSamePath, removeIfThere, resolved } from "../../base/paths.ts";
+import { Failure, failureOf } from "../../base/failure.ts";
+import {
+  isSameFile,
+  isSamePath,
+  lstatOrNull,
+  removeIfThere,
+  resolved,
+} from "../../base/paths.ts";
 import { configPaths } from "../../docker/configs.ts";
 import { hasDockerSettings } from "../../formats/docker_config.ts";
 import { decodeText } from "../../formats/text.ts";
 import { tell } from "../../terminal/output.ts";
 import { advise } from "../../unlock/advice.ts";
-import type { VaultPaths } from "../../unlock/vault_paths.ts";
+import { vaultOf, type VaultPaths } from "../../unlock/vault_paths.ts";
 import { holdsBytes } from "../../vault/file.ts";
 import type { Source } from "../../vault/import_sources.ts";
 import type { OpenVault } from "../../vault/operations.ts";
@@ -22,7 +28,7 @@ export async function deleteSource(
   { paths, vault }: { paths: VaultPaths; vault: OpenVault },
   source: Source,
 ): Promise<boolean> {
-  const { name, bytes, entries, shadowed, remarks } = source;
+  const { name, entries, shadowed, remarks } = source;
   const keep = (why: string): void =>
     tell(`kept ${name}: ${why}; look it over before you delete it`);
   const all = entries.concat(shadowed.map(({ entry }) => entry));
@@ -49,10 +55,36 @@ export async function deleteSource(
     );
     return true;
   }
+  return await deleteUnchanged(paths, source);
+}
+
+/** Refuses a file that `--delete-source` must not take. */
+export function checkDeletable(
+  paths: VaultPaths,
+  { name, info }: Pick<Source, "name" | "info">,
+): void {
+  const vault = vaultOf(paths);
+  if (
+    isSamePath(name, vault) || isSameFile(info!, lstatOrNull(resolved(vault)))
+  ) {
+    throw new Failure(`${name} is the vault itself`);
+  }
+  if (!info!.isFile) {
+    throw new Failure(`${name} is no file that can be deleted`);
+  }
+}
+
+/** Deletes a file unless it has changed since it was read, and tells whether it did. */
+export async function deleteUnchanged(
+  paths: VaultPaths,
+  { name, bytes }: Pick<Source, "name" | "bytes">,
+): Promise<boolean> {
   if (!await holdsBytes(name, bytes)) {
-    keep("it changed during the import");
+    tell(`kept ${name}: it changed meanwhile; run the command again`);
     return false;
   }
+  // A link may lead elsewhere by now.
+  checkDeletable(paths, { name, info: Deno.statSync(name) });
   try {
     // Without its target, deleting a symlink would only hide the secrets.
     Deno.removeSync(resolved(name));
