@@ -2,7 +2,7 @@
 
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import * as fc from "fast-check";
-import { MAX_ENTRIES } from "../../lib/base/limits.ts";
+import { HISTORY_PER_IDENTITY, MAX_ENTRIES } from "../../lib/base/limits.ts";
 import { DAY_MS } from "../../lib/base/time.ts";
 import { dateOf, identityOf } from "../../lib/credential/entry.ts";
 import { checkedContents } from "../../lib/vault/contents.ts";
@@ -316,7 +316,14 @@ class Fleet {
     for (const token of after.entries) {
       const secret = secretOf(token);
       const fate = this.secrets.get(secret) ??
-        { identity: identityOf(token), date: 0 };
+        {
+          identity: identityOf(token),
+          date: 0,
+          dates: new Set(),
+          labels: new Set(),
+        };
+      for (const label of token.labels ?? []) fate.labels.add(label);
+      fate.dates.add(dateOf(token));
       this.secrets.set(secret, {
         ...fate,
         date: Math.max(fate.date, dateOf(token)),
@@ -382,14 +389,18 @@ property(
       const rivals = fates.filter((other) =>
         other !== fate && other.identity === fate.identity
       );
+      const hasRoom =
+        [fate, ...rivals].flatMap(({ dates }) => [...dates]).length <=
+          HISTORY_PER_IDENTITY;
       for (const { contents } of vaults) {
         const has = (tokens) => tokens.map(secretOf).includes(secret);
-        if (fate.purgedAt >= fate.date) {
+        // With a second label, or a later date, someone has stored it again.
+        if (fate.purgedAt >= fate.date && fate.labels.size < 2) {
           assertLacks(JSON.stringify(contents), `"${secret}"`);
         } else if (fate.isEnded || fate.wasInPurge) continue;
         else if (rivals.every(({ date }) => date < fate.date)) {
           assert(has(contents.entries), `${secret} is not live`);
-        } else if (rivals.length < 5 && !rivals.some((one) => one.wasInPurge)) {
+        } else if (hasRoom && !rivals.some((one) => one.wasInPurge)) {
           assert(has(tokensOf(contents)), `${secret} is lost`);
         }
       }
