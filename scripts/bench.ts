@@ -16,6 +16,7 @@ import {
 } from "./bench/cases.ts";
 import { backupCases, dockerCases, keyCases } from "./bench/keys_and_docker.ts";
 import { borrowerCase, lendCase } from "./bench/loans.ts";
+import { mergeCase } from "./bench/merges.ts";
 import {
   addPass,
   askSocket,
@@ -104,6 +105,8 @@ function printRatios(timings: Map<string, Timing>): void {
     ["unlock, SSH key", EMPTY, EMPTY],
     ["unlock, 10", EMPTY, ARGON2],
     ["import, 100000", "import, 10000"],
+    ["merge, 10000", "import, 10000"],
+    ["merge, 100000", "merge, 10000"],
     ...Object.keys(SHAPES).slice(1).map((shape) => [
       `setup, ${SETUP_SIZE} ${shape}`,
       `setup, ${SETUP_SIZE} hosts`,
@@ -194,6 +197,9 @@ await script(async () => {
           timed,
         })
       ),
+      ...await Promise.all(
+        IMPORT_SIZES.map((size) => mergeCase(sandbox, { size, timed })),
+      ),
       ...await setupCases(sandbox, SETUP_SIZE),
       ...refusalCases(smallest),
     ],
@@ -207,9 +213,11 @@ await script(async () => {
   ]);
   printRatios(timings);
   for (const size of timed ? IMPORT_SIZES : []) {
-    const peak = Math.max(
-      ...sandbox.read(`peak-${size}`).split("\n").map(Number),
-    );
-    console.log(`import of ${size} lines: ${megabytes(peak)} MB at its peak`);
+    for (const work of ["import", "merge"]) {
+      const peak = Math.max(
+        ...sandbox.read(`peak-${work}-${size}`).split("\n").map(Number),
+      );
+      console.log(`${work} of ${size}: ${megabytes(peak)} MB at its peak`);
+    }
   }
 });

@@ -3,7 +3,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { RUNTIME_FLAGS } from "../lib/base/runtime.ts";
 import { COMMAND_MODULES } from "../lib/cli/command_modules.ts";
-import { COMMANDS } from "../lib/cli/table.ts";
+import { COMMANDS, GROUPS } from "../lib/cli/table.ts";
 import { commandReference } from "../scripts/build/manual.ts";
 import { ROOT } from "../scripts/build/tools.ts";
 import { test } from "./support/harness.ts";
@@ -148,7 +148,11 @@ test("architecture.md puts each file of lib/ into one tier, and states the tiers
   assert(sizes[0] <= 6000, `the first tier has grown to ${sizes[0]} lines`);
 });
 
-test("every command of the table has its code", () => {
+test("every command of the table has its code, and one group in the help", () => {
+  assertEquals(
+    Object.values(GROUPS).flat().sort(),
+    Object.keys(COMMAND_MODULES).sort(),
+  );
   assertEquals(Object.keys(COMMAND_MODULES), COMMANDS.map(({ name }) => name));
 });
 

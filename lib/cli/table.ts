@@ -103,7 +103,29 @@ const ON_DEMAND_TIMEOUT: Option = {
 };
 const URL_ARGUMENT = { name: "URL" };
 
-/** Every command, in the order of the help. */
+/** The commands by what the reader wants, as the help lists them. */
+export const GROUPS: Record<string, string[]> = {
+  "Every day": ["setup", "unlock", "lock", "status"],
+  "Tokens": ["list", "add", "remove", "restore", "import", "export"],
+  "Keys, backups and several machines": [
+    "init",
+    "passwd",
+    "key",
+    "backup",
+    "merge",
+  ],
+  "Containers and other programs": ["lend", "token", "completions"],
+  "When something is wrong": ["doctor", "help"],
+  "Run by git and by nicator itself": [
+    "get",
+    "store",
+    "erase",
+    "capability",
+    "server",
+  ],
+};
+
+/** Every command, in the order of the reference. */
 export const COMMANDS: Command[] = [
   {
     name: "setup",

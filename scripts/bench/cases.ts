@@ -99,7 +99,7 @@ export function importCase(
     name: `import, ${size}`,
     before: `rm -f imported; ${nicator} init`,
     line: `${
-      timed ? `/usr/bin/time -a -f %M -o peak-${size} ` : ""
+      timed ? `/usr/bin/time -a -f %M -o peak-import-${size} ` : ""
     }${nicator} import ${file}`,
     expected: new RegExp(`^${size} added`),
   };

@@ -472,7 +472,7 @@ test("add without a protocol says so if the vault knows the host by plain http",
     await said("me@example.com"),
     /also has an entry for http:\/\/example.com/,
   );
-  for (const url of ["https://you@example.com", "me@a.test"]) {
+  for (const url of ["https://me@example.com:8443", "me@a.test"]) {
     assertMatch(await said(url), /^nicator: added \S+\n$/);
   }
 });

@@ -264,3 +264,20 @@ test(
   },
   WITH_SSH,
 );
+
+test("the decoder reads the marks of a removal and of a purge, which hold no secret", async () => {
+  await using world = await World.withToken();
+  await world.give("dev@leaked.test", "leaked");
+  await world.ok(["remove", "example.com"]);
+  await world.ok(["remove", "--purge", "leaked.test"]);
+  const file = vaultOf(world);
+  const { marks, history } = openContents(
+    file,
+    await dataKeyFromPassphrase(file, PASSPHRASE),
+  );
+  const [{ stored, removed }] = history;
+  assertEquals(marks[0], { ...LOGIN, through: stored, removed });
+  const { through, removed: later, ...purge } = marks[1];
+  assertEquals(purge, { ...LOGIN, host: "leaked.test", purged: through });
+  assert(later >= through);
+});

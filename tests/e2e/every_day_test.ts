@@ -169,6 +169,7 @@ test("list shows no secret and no raw control character, and filters by text", a
     kind: "Bearer",
     expires: null,
     erased: null,
+    default: false,
   }, []]);
 });
 

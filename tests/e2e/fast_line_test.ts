@@ -370,13 +370,13 @@ test("the line stays fast with -t TIME, and leaves other spellings to the progra
   for (
     const flags of [
       "-t 8h",
+      "--timeout=8h",
       `-t -s -k key --timeout 8h --socket ${socket} --credentials ${vault}`,
     ]
   ) assert(await staysFast(flags), flags);
   for (
     const flags of [
       "-t8h",
-      "--timeout=8h",
       `-t8h -s${elsewhere}`,
       `-t8h -c ${other} -kkey`,
       `--timeout=8h --credentials=${other}`,

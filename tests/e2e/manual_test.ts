@@ -78,13 +78,13 @@ test("the page on keys prints what it shows", async () => {
   await follow(world, "keys.md", "passwd", { answers: [OPEN, ...CHOOSE] });
 }, { needs: ["ssh-agent"] });
 
-test("the page on troubleshooting prints what it shows, and its remote picks the account", async () => {
+test("the page on troubleshooting prints what it shows, and its setting picks the account", async () => {
   await using world = await World.unlocked();
   const page = "troubleshooting.md";
   await follow(world, page, "nicator doctor");
   await world.ok(["setup"]);
   await follow(world, page, "nicator token");
-  for (const username of ["work", "me"]) {
+  for (const username of ["me", "work"]) {
     await world.store({
       ...LOGIN,
       host: "github.com",
@@ -93,16 +93,9 @@ test("the page on troubleshooting prints what it shows, and its remote picks the
     });
   }
   await follow(world, page, "nicator list");
-  const setUrl = blocksOf(page).find((text) => text.includes("set-url"));
-  const { stdout } = await world.must([
-    "sh",
-    "-ec",
-    `git init -q app; cd app; git remote add origin https://github.com/acme/app.git
-    ${setUrl} git remote get-url origin`,
-  ]);
-  assertEquals(
-    await world.passwordFor("https://github.com/acme/app.git"),
-    "me",
-  );
-  assertEquals(await world.passwordFor(stdout.trim()), "work");
+  const setting = blocksOf(page).find((text) => text.includes(".username"));
+  await world.give("me@github.com", "me again");
+  assertEquals(await world.passwordFor("https://github.com"), "me again");
+  await world.must(["sh", "-ec", `git init -q; ${setting}`]);
+  assertEquals(await world.passwordFor("https://github.com"), "work");
 });

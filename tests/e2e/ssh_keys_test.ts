@@ -81,7 +81,7 @@ test("lock holds against the agent until the next unlock or boot", async () => {
   );
   assertFails(
     await world.nicator(["list"]),
-    /nicator unlock uses the SSH agent/,
+    /agent was not asked, because you ran nicator lock/,
   );
   await world.ok(["unlock", "1"]);
   await until(async () => !(await world.status()).unlocked);
@@ -96,8 +96,8 @@ test("during a hold, a prompt says why the agent was not used", async () => {
   await world.ok(["lock"]);
   for (const line of ["nicator list", "nicator token example.com"]) {
     const terminal = world.terminal(line);
-    await terminal.expect("nicator unlock uses the SSH agent");
-    await terminal.answer("passphrase for key", PASSPHRASE);
+    await terminal.expect("because you ran nicator lock");
+    await terminal.answer(".nicator-credentials", PASSPHRASE);
     assertEquals(await terminal.end(), 0);
   }
 }, { needs });

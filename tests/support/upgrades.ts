@@ -91,7 +91,9 @@ function testFiles(version, release) {
         pinned(world, version, "dev.env"),
       );
       const listing = (await world.sh(`find ${loans} -printf '%y %m %P\\n'`))
-        .stdout.split("\n");
+        .stdout.split("\n")
+        // The sticky bit keeps systemd-tmpfiles off a file, and gives nobody access.
+        .map((line) => line.replace(/^(. )1(?=\d{3} )/, "$1"));
       for (
         const line of pinned(world, version, "loans.txt").trim().split("\n")
       ) {

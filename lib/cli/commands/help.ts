@@ -8,6 +8,7 @@ import {
   ENVIRONMENT,
   findCommand,
   GLOBAL_OPTIONS,
+  GROUPS,
   labelOf,
   type Option,
   synopsisOf,
@@ -39,18 +40,22 @@ export function helpText(command?: Command): string[] {
       ),
     ];
   }
+  const width = Math.max(...COMMANDS.map(({ name }) => name.length));
   return [
     `nicator: ${TAGLINE}`,
     "",
     "Usage: nicator [OPTIONS] COMMAND",
-    ...section(
-      "Commands",
-      COMMANDS.map(({ name, summary }) => [name, summary]),
+    ...Object.entries(GROUPS).flatMap(([title, names]) =>
+      section(
+        title,
+        names.map((name) => [name.padEnd(width), findCommand(name)!.summary]),
+      )
     ),
     ...section("Options", optionRows(GLOBAL_OPTIONS)),
     ...section("Environment", ENVIRONMENT),
     "",
     "Begin with: nicator setup",
+    "For more on one command: nicator help COMMAND",
   ];
 }
 

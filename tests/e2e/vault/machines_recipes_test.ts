@@ -1,7 +1,7 @@
 // The commands of docs/machines.md, with real Syncthing, sshd and git.
 
 import { assertEquals, assertMatch } from "@std/assert";
-import { makeSshKey } from "../../../scripts/support/ssh_agent.ts";
+import { addSshKey, startAgent } from "../../../scripts/support/ssh_agent.ts";
 import { until } from "../../../scripts/support/terminal.ts";
 import { test } from "../../support/harness.ts";
 import { copyOf } from "../../support/machines.ts";
