@@ -75,12 +75,11 @@ test(
     await using server = await World.unlocked();
     await server.give("me@github.com", "old");
     await server.give("me@old.example.com", "gone");
-    await makeSshKey(server, "user");
-    const ssh = `${await serveSsh(
-      server,
-      "user.pub",
-    )} -q -i ${server.home}/user`;
+    await startAgent(server);
+    await addSshKey(server, "user");
+    const ssh = `${await serveSsh(server, "user.pub")} -q`;
     await using laptop = new World();
+    laptop.env.SSH_AUTH_SOCK = server.env.SSH_AUTH_SOCK;
     // sshd starts in root's own home, and not in the sandbox's.
     const local = (text) =>
       text.replace("ssh server", `${ssh} 127.0.0.1`)
