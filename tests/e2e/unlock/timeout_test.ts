@@ -94,3 +94,20 @@ test("a bad time is named with its file, before any question, and an open vault 
   );
   assertEquals(world.timesAsked(), 0);
 });
+
+test("unlock and setup take the time as people write it", async () => {
+  await using world = await World.locked();
+  for (
+    const [args, minutes] of [[["unlock", "8h"], 480], [[
+      "unlock",
+      "-t",
+      "1h30m",
+    ], 90], [["setup", "-t", "8h"], 480]]
+  ) {
+    await world.ok([...args, "-p", PASSPHRASE]);
+    assertEquals(
+      Math.ceil((await world.status()).seconds_left / 600),
+      minutes / 10,
+    );
+  }
+});
