@@ -1,11 +1,17 @@
-import { assert, assertEquals, assertThrows } from "@std/assert";
+import { assert, assertEquals, assertMatch, assertThrows } from "@std/assert";
 import * as fc from "fast-check";
 import { Failure } from "../../lib/base/failure.ts";
-import { parseCommandLine } from "../../lib/cli/arguments.ts";
+import {
+  checkUsage,
+  parseCommandLine,
+  unknownCommand,
+} from "../../lib/cli/arguments.ts";
 import { parseExpiry } from "../../lib/cli/expiry.ts";
+import { findCommand } from "../../lib/cli/table.ts";
 import {
   anyByte,
   anyValue,
+  assertLacks,
   gluedFrom,
   property,
   test,
@@ -104,3 +110,32 @@ property(
     }
   },
 );
+
+test("a wrong call is named, with what was meant and without what could be a secret", () => {
+  const check = (args) => {
+    const commandLine = parseCommandLine(args);
+    const command = findCommand(commandLine.words[0]);
+    if (!command) throw unknownCommand(commandLine.words[0]);
+    checkUsage(command, commandLine);
+  };
+  for (
+    const [args, cause] of [
+      [["unlock", "-t"], /needs a value/],
+      [["unlokc"], /did you mean 'unlock'/],
+      [["unlock", "--pasphrase=hunter2"], /did you mean '--passphrase'/],
+      [["ls"], /did you mean 'list'/],
+      [["rm"], /did you mean 'remove'/],
+      [["delete"], /did you mean 'remove'/],
+      [["add", "example.com", "hunter2"], /only one URL/],
+      [["lock", "--json"], /no option --json/],
+      [["completions"], /bash, zsh, fish/],
+      [["remove"], /needs a URL/],
+      [["sync"], /did you mean 'merge'/],
+    ]
+  ) {
+    const { kind, message } = assertThrows(() => check(args), Failure);
+    assertEquals(kind, "usage");
+    assertMatch(message, cause);
+    assertLacks(message, "hunter2");
+  }
+});

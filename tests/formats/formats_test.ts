@@ -1,4 +1,4 @@
-import { assert, assertEquals, assertThrows } from "@std/assert";
+import { assert, assertEquals, assertMatch, assertThrows } from "@std/assert";
 import * as fc from "fast-check";
 import { Buffer } from "node:buffer";
 import { toBytes, toText } from "../../lib/base/bytes.ts";
@@ -9,6 +9,7 @@ import { formatRecords } from "../../lib/formats/records.ts";
 import {
   anyByte,
   anyValue,
+  assertLacks,
   fixture,
   gluedFrom,
   property,
@@ -280,4 +281,27 @@ test("a secret that is not imported is always remarked on, so that its file is k
     read("protocol=https\nhost=a\nPath=acme\npassword=1")[0][2],
     "acme",
   );
+});
+
+test("a line whose @ could end the password in two places is ambiguous, and is not shown", () => {
+  for (
+    const secret of [
+      "p@ss/word",
+      "p@s.io/word",
+      "p@ss#word",
+      "p@ss?word",
+      "p!@s.io/word",
+    ]
+  ) {
+    const paths = secret === "p@s.io/word"
+      ? []
+      : ["h.example/app.git", "gitlab/org/app"];
+    for (const end of ["h.example", "10.0.0.1:8443/", ...paths]) {
+      const text = `\nhttps://me:${secret}@${end}\n`;
+      const [{ line, cause }, ...more] = readCredentialFile(toBytes(text));
+      assertEquals([line, more], [2, []], text);
+      assertMatch(cause, /it is ambiguous.*%2F/);
+      assertLacks(cause.replaceAll("password", ""), "word");
+    }
+  }
 });

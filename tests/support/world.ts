@@ -127,6 +127,11 @@ export class World extends Sandbox {
     await ask(this.socket, { action: "add", input });
   }
 
+  /** Runs `nicator add`, which must succeed. */
+  add(url, token, ...args) {
+    return this.ok(["add", url, ...args], { input: `${token}\n` });
+  }
+
   async get(fields) {
     return fieldsOf(
       (await this.ok(["get"], { input: request(fields) })).stdout,

@@ -1,3 +1,5 @@
+// Paths and owners that are out of the ordinary.
+
 import { assertEquals, assertMatch } from "@std/assert";
 import { test } from "../../support/harness.ts";
 import { assertFails, PASSPHRASE, World } from "../../support/world.ts";

@@ -1,4 +1,4 @@
-// Packages, installing, completions and the man page.
+// Packages, installing and the man page.
 
 import {
   assert,

@@ -2,13 +2,10 @@ import { assertEquals, assertMatch } from "@std/assert";
 import { assertLacks, test } from "../../support/harness.ts";
 import { assertFails, LOGIN, PASSPHRASE, World } from "../../support/world.ts";
 
-const add = (world, url, token, ...args) =>
-  world.ok(["add", url, ...args], { input: `${token}\n` });
-
 test("add --expires, and the warning before that day", async () => {
   await using world = await World.unlocked();
-  await add(world, "me@far.test", "1", "--expires", "2099-03-04");
-  await add(world, "me@near.test", "2", "--expires", "3d");
+  await world.add("me@far.test", "1", "--expires", "2099-03-04");
+  await world.add("me@near.test", "2", "--expires", "3d");
   assertEquals(
     (await world.get({ protocol: "https", host: "far.test" }))
       .password_expiry_utc,
@@ -51,7 +48,7 @@ test("add at a terminal asks for what is missing, hides the token and leaves the
 
 test("add makes Bearer and certificate entries, warns of a protocol, and asks git about the path", async () => {
   await using world = await World.unlocked("plain");
-  await add(world, "example.com", "1", "--authtype", "Bearer");
+  await world.add("example.com", "1", "--authtype", "Bearer");
   const terminal = world.terminal("nicator add https://example.com");
   await terminal.answer("Token for", "2");
   await terminal.end();
@@ -63,7 +60,7 @@ test("add makes Bearer and certificate entries, warns of a protocol, and asks gi
     }),
     { "capability[]": "authtype", authtype: "Bearer", credential: "2" },
   );
-  await add(world, "cert:///home/me/c.p12", "3");
+  await world.add("cert:///home/me/c.p12", "3");
   const cert = {
     protocol: "cert",
     host: "",
@@ -72,7 +69,7 @@ test("add makes Bearer and certificate entries, warns of a protocol, and asks gi
   };
   assertMatch((await world.credential("fill", cert)).stdout, /password=3/);
   assertMatch(
-    (await add(world, "htps://me@a.test", "4")).stderr,
+    (await world.add("htps://me@a.test", "4")).stderr,
     /protocol 'htps'/,
   );
   await world.must([
@@ -82,8 +79,8 @@ test("add makes Bearer and certificate entries, warns of a protocol, and asks gi
     "credential.a.test.useHttpPath",
     "true",
   ]);
-  assertLacks((await add(world, "me@a.test/acme", "5")).stderr, "useHttpPath");
-  assertMatch((await add(world, "me@b.test/acme", "5")).stderr, /useHttpPath/);
+  assertLacks((await world.add("me@a.test/acme", "5")).stderr, "useHttpPath");
+  assertMatch((await world.add("me@b.test/acme", "5")).stderr, /useHttpPath/);
 });
 
 test("add says so when it drops an expiry date", async () => {

@@ -12,8 +12,6 @@ const STORE = "[credential]\n\thelper = store\n";
 const ASKED = ["Passphrase for", PASSPHRASE];
 const NO_KEY = ["recovery key", "n"];
 
-const add = (world, url, token, ...args) =>
-  world.ok(["add", url, ...args], { input: token });
 const shell = (world, line, options) => world.must(["sh", "-c", line], options);
 const curesIn = (text) =>
   [...text.matchAll(/ run: (.*)/g)].map(([, cure]) => cure);
@@ -144,9 +142,9 @@ for (const version of ["1.0.0", "1.1.0", "1.2.0"]) {
       await using world = await World.locked();
       await world.must([await buildRelease(world, version), "unlock", ...P]);
       for (const token of ["leaked", "broad"]) {
-        await add(world, "me@g.test", token);
+        await world.add("me@g.test", token);
       }
-      await add(world, "me@g.test/red", "red");
+      await world.add("me@g.test/red", "red");
       const before = world.read(world.vault);
       assertFails(
         await world.nicator(["remove", "--purge", "--erased", "me@g.test"]),
@@ -277,7 +275,7 @@ test("the cure of setup --undo puts the tokens of git's own vault before a stale
   world.write(".gitconfig", STORE);
   world.write(".git-credentials", STALE);
   await world.ok(["setup", "-c", other, ...P]);
-  await add(world, "me@g.test", "current", "-c", other);
+  await world.add("me@g.test", "current", "-c", other);
   const [cure] = curesIn((await world.ok(["setup", "--undo"])).stderr);
   for (const _ of [1, 2]) {
     await shell(world, cure, {

@@ -3,14 +3,11 @@ import { serveGit } from "../../../scripts/support/git_server.ts";
 import { assertLacks, test } from "../../support/harness.ts";
 import { assertFails, World } from "../../support/world.ts";
 
-const add = (world, url, token, ...args) =>
-  world.ok(["add", url, ...args], { input: `${token}\n` });
-
 test("a token that a mistaken 401 erased is restored", async () => {
   await using world = await World.unlocked("plain");
   const server = serveGit(world);
   const url = await server.addRepository("app.git", "outage:");
-  await add(world, `http://me@${server.host}`, "good");
+  await world.add(`http://me@${server.host}`, "good");
   assertEquals((await world.run(["git", "ls-remote", url])).code, 128);
   assertEquals(await world.passwords(), []);
   assertMatch(
@@ -26,7 +23,7 @@ test("after a 401, a terminal gets one line with the way back, and nothing else 
   await using world = await World.unlocked("plain");
   const server = serveGit(world);
   const url = await server.addRepository("team/app.git", "outage:");
-  await add(world, `http://me@${server.host}`, "good");
+  await world.add(`http://me@${server.host}`, "good");
   const { stderr } = await world.run(["git", "ls-remote", url]);
   assertLacks(stderr, "nicator");
   await world.ok(["restore", /failed for '(.*)'/.exec(stderr)[1]]);

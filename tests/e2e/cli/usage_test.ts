@@ -1,3 +1,5 @@
+// Help, and calls that are wrong.
+
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { VERSION } from "../../../lib/base/version.ts";
 import { COMMANDS } from "../../../lib/cli/table.ts";
@@ -30,23 +32,13 @@ test("a wrong call exits 2, and repeats nothing that could be a secret", async (
       ...["0", "-5", "soon"].map((
         time,
       ) => [["unlock", "-t", time], /time above zero/]),
-      [["unlock", "-t"], /needs a value/],
       [["init", "-p", "a\ufffd"], /not UTF-8/],
-      [["unlokc"], /did you mean 'unlock'/],
-      [["unlock", "--pasphrase=hunter2"], /did you mean '--passphrase'/],
       [["unlock", "hunter2"], /time above zero/],
       [["unlock", "1h", "-t", "2h"], /one TIME/],
       [["lock", "hunter2"], /takes no argument/],
-      [["ls"], /did you mean 'list'/],
-      [["rm"], /did you mean 'remove'/],
-      [["delete"], /did you mean 'remove'/],
       [["add", "h.test", "--authtype", "Bearer hunter2"], /name of a scheme/],
-      [["add", "example.com", "hunter2"], /only one URL/],
       [["hunter2"], /unknown command/],
-      [["lock", "--json"], /no option --json/],
       [["export", "--format", "xml"], /records, git-credentials or docker/],
-      [["completions"], /bash, zsh, fish/],
-      [["remove"], /needs a URL/],
       [["server"], /not run by hand/],
       [[], /no command/],
     ]

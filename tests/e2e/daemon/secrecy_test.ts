@@ -1,3 +1,5 @@
+// No secret leaves the program, and no second user gets one.
+
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { sleep } from "../../../lib/base/time.ts";
 import { statusOf } from "../../../lib/daemon/client.ts";

@@ -1,4 +1,4 @@
-// Machines as people have them.
+// What `systemd-tmpfiles --clean` must leave in /tmp.
 
 import { assertEquals, assertMatch } from "@std/assert";
 import { test } from "../../support/harness.ts";

@@ -1,3 +1,5 @@
+// The helper line that runs `helper.sh`, and starts no Deno.
+
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { lstatOrNull } from "../../../lib/base/paths.ts";
 import { VERSION } from "../../../lib/base/version.ts";

@@ -1,3 +1,5 @@
+// nicator as git calls it, on the plain line.
+
 import { assertEquals, assertMatch } from "@std/assert";
 import { serveGit } from "../../../scripts/support/git_server.ts";
 import { test } from "../../support/harness.ts";

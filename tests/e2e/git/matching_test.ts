@@ -1,10 +1,9 @@
+// Which entry git gets. tests/credential has the rules case by case.
+
 import { assertEquals, assertMatch } from "@std/assert";
 import { serveGit } from "../../../scripts/support/git_server.ts";
 import { assertLacks, test } from "../../support/harness.ts";
 import { assertFails, LOGIN, World } from "../../support/world.ts";
-
-const add = (world, url, token, ...args) =>
-  world.ok(["add", url, ...args], { input: `${token}\n` });
 
 test("a token for one organisation, beside one for the rest of the host", async () => {
   await using world = await World.unlocked("plain");
@@ -13,8 +12,8 @@ test("a token for one organisation, beside one for the rest of the host", async 
     await server.addRepository("acme/app.git", "me:acme"),
     await server.addRepository("acme-labs/app.git", "me:rest"),
   ];
-  await add(world, `http://me@${server.host}`, "rest");
-  const { stderr } = await add(world, `HTTP://me@${server.host}/acme/`, "acme");
+  await world.add(`http://me@${server.host}`, "rest");
+  const { stderr } = await world.add(`HTTP://me@${server.host}/acme/`, "acme");
   await world.must([
     "sh",
     "-c",
@@ -23,15 +22,15 @@ test("a token for one organisation, beside one for the rest of the host", async 
   for (const url of urls) await world.must(["git", "ls-remote", url]);
   assertEquals(await world.passwords(), ["acme", "rest"]);
   assertLacks(
-    (await add(world, `http://me@${server.host}/more`, "x")).stderr,
+    (await world.add(`http://me@${server.host}/more`, "x")).stderr,
     "useHttpPath",
   );
 });
 
 test("two accounts on one host, and a URL that fits both changes nothing", async () => {
   await using world = await World.unlocked("plain");
-  await add(world, "work@example.com", "w");
-  await add(world, "me@home.test@example.com", "h");
+  await world.add("work@example.com", "w");
+  await world.add("me@home.test@example.com", "h");
   assertEquals(await world.passwordFor("https://work@example.com"), "w");
   const { code, stderr } = await world.nicator(["remove", "example.com"]);
   assertMatch(
@@ -50,7 +49,7 @@ test("two accounts on one host, and a URL that fits both changes nothing", async
 
 test("a wildcard host", async () => {
   await using world = await World.unlocked("plain");
-  await add(world, "dev@*.example.com", "wild");
+  await world.add("dev@*.example.com", "wild");
   assertEquals(
     await world.passwordFor("https://git.example.com/a.git"),
     "wild",

@@ -7,7 +7,7 @@ import {
   assertNotEquals,
   assertThrows,
 } from "@std/assert";
-import { fromText, toBytes } from "../../../lib/base/bytes.ts";
+import { toBytes } from "../../../lib/base/bytes.ts";
 import { addSshKey, startAgent } from "../../../scripts/support/ssh_agent.ts";
 import {
   dataKeyFromGeneratedKey,
@@ -83,23 +83,11 @@ test("setup -k makes git use the file, and doctor notes one that others can read
   );
 });
 
-test("a key is taken however it was saved or typed, and a key file may hold the passphrase", async () => {
+test("a key is taken from a file, as an argument and from standard input", async () => {
   await using world = await World.locked();
   const key = world.read(await world.addKey("paper")).trim();
-  for (
-    const text of [
-      `\xef\xbb\xbf${key}\r\n`,
-      `\n  ${key.toLowerCase().replaceAll("-", " ")} \nnote\n`,
-      key.replaceAll("-", ""),
-      key.replaceAll("-", fromText("–")),
-      `\xff\xfe${`${key}\r\n`.replace(/[^]/g, "$&\0")}`,
-      `${PASSPHRASE}\r\n`,
-      key.replace("NICATOR-", ""),
-      key.replace("NICATOR-", "").replaceAll("-", "").toLowerCase(),
-      `# for the nightly job\n#second line\n${key}  \n`,
-      `# mine\n${PASSPHRASE} \t\n`,
-    ]
-  ) await world.ok(["list", "-k", world.write("saved", text)]);
+  const saved = world.write("saved", `\xef\xbb\xbf# nightly\r\n${key}\r\n`);
+  await world.ok(["list", "-k", saved]);
   await world.ok(["list", "-p", key]);
   await world.ok(["unlock", "--passphrase-stdin"], { input: key });
 });

@@ -5,12 +5,9 @@ import { unlockVault } from "../../../lib/vault/sealing.ts";
 import { test } from "../../support/harness.ts";
 import { assertFails, PASSPHRASE, World } from "../../support/world.ts";
 
-const add = (world, url, token, ...args) =>
-  world.ok(["add", url, ...args], { input: `${token}\n` });
-
 test("passwd keeps entries and history under a new data key, and locks", async () => {
   await using world = await World.unlocked();
-  for (const token of ["old", "new"]) await add(world, "me@a.test", token);
+  for (const token of ["old", "new"]) await world.add("me@a.test", token);
   const dataKey = async (passphrase) =>
     (await unlockVault(await findVault(world.vault), secretOf(passphrase)))
       .vaultKey

@@ -1,3 +1,5 @@
+// No write loses a token: not beside other writers, and not on a full disk.
+
 import { assertEquals, assertMatch } from "@std/assert";
 import { toBytes } from "../../../lib/base/bytes.ts";
 import { finish } from "../../../scripts/support/sandbox.ts";
@@ -11,9 +13,6 @@ import {
   request,
   World,
 } from "../../support/world.ts";
-
-const add = (world, url, token, ...args) =>
-  world.ok(["add", url, ...args], { input: `${token}\n` });
 
 const NEW = { ...LOGIN, password: "new" };
 
@@ -220,7 +219,7 @@ test("each limit is refused under a memory cap, even when the input never ends",
 
 test("a read-only vault stays quiet when git stores a token that it has", async () => {
   await using world = await World.unlocked("plain");
-  await add(world, "b.test", "p");
+  await world.add("b.test", "p");
   const logins = ["a", "b"].map((username) => ({
     ...LOGIN,
     username,
