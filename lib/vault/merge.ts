@@ -260,3 +260,14 @@ export function losesToken(last: Contents, next: Contents): boolean {
       !isPurged(token, reach);
   });
 }
+
+/** Whether `next` has a token that `last` had purged. */
+export function undoesPurge(last: Contents, next: Contents): boolean {
+  const purges = last.marks?.filter(({ purged }) => purged !== undefined) ?? [];
+  if (purges.length === 0) return false;
+  const marks = addMarks(new Map(), purges);
+  return survey(next).held.values().map(tokensOf).some((tokens) => {
+    const reach = reachOver(tokens, marks);
+    return tokens.some((token) => isPurged(token, reach));
+  });
+}

@@ -15,7 +15,7 @@ import {
   replacedVault,
   type SealedVault,
 } from "./format.ts";
-import { losesToken } from "./merge.ts";
+import { losesToken, undoesPurge } from "./merge.ts";
 import {
   type InputOf,
   type OpenVault,
@@ -243,7 +243,11 @@ export class Vault implements OpenVault {
       const sealed = await parseVault(bytes, this.path);
       const { contents, key } = await this.#decrypt(sealed);
       const { header } = sealed;
-      if (this.rescue && losesToken(this.#contents, contents)) {
+      const last = this.#contents;
+      if (
+        this.rescue &&
+        (losesToken(last, contents) || undoesPurge(last, contents))
+      ) {
         await this.#saveState({ header, key }, this.seenAt);
       }
       this.#keys = this.#keys.slice(this.#keys.indexOf(key));

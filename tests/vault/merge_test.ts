@@ -6,7 +6,7 @@ import { HISTORY_PER_IDENTITY, MAX_ENTRIES } from "../../lib/base/limits.ts";
 import { DAY_MS } from "../../lib/base/time.ts";
 import { dateOf, identityOf } from "../../lib/credential/entry.ts";
 import { checkedContents } from "../../lib/vault/contents.ts";
-import { losesToken, mergeVault } from "../../lib/vault/merge.ts";
+import { losesToken, mergeVault, undoesPurge } from "../../lib/vault/merge.ts";
 import { testGrowth } from "../support/growth.ts";
 import { assertLacks, property, test } from "../support/harness.ts";
 import { Memory, SITE } from "../support/vault.ts";
@@ -219,6 +219,17 @@ test("a file loses a token unless it has it, or shows its removal", () => {
   server.now += 1000;
   server.store({ password: "third" });
   assert(losesToken(laptop.contents, saved(server)));
+});
+
+test("a file undoes a purge only if it has a token from before it", () => {
+  const [laptop, server] = twoCopies();
+  const undoes = () => undoesPurge(laptop.contents, saved(server));
+  laptop.perform("purge", DEV);
+  assert(undoes());
+  merge(server, laptop);
+  assert(!undoes());
+  server.store({ password: "first" });
+  assert(!undoes());
 });
 
 testGrowth("a merge", (entries) => {

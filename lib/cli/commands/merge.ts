@@ -1,5 +1,5 @@
 import { escapeControls } from "../../base/escape.ts";
-import { type Cure, Failure } from "../../base/failure.ts";
+import { type Cure, Failure, isFailure } from "../../base/failure.ts";
 import { userPath } from "../../base/home.ts";
 import { MAX_FILE_BYTES } from "../../base/limits.ts";
 import { destinationOf, isSamePath, shellWord } from "../../base/paths.ts";
@@ -10,9 +10,13 @@ import { advise } from "../../unlock/advice.ts";
 import { openVault } from "../../unlock/open_vault.ts";
 import { openBeforeInput } from "../../unlock/opening.ts";
 import { Merger } from "../../unlock/other_vault.ts";
-import { vaultOf, type VaultPaths } from "../../unlock/vault_paths.ts";
+import {
+  usualVault,
+  vaultOf,
+  type VaultPaths,
+} from "../../unlock/vault_paths.ts";
 import type { ClosedVault } from "../../vault/closed_vault.ts";
-import { conflictCopiesOf } from "../../vault/copies.ts";
+import { conflictCopiesOf, rescuedCopiesOf } from "../../vault/copies.ts";
 import { readFile } from "../../vault/file.ts";
 import { parseVault } from "../../vault/format.ts";
 import type { Change, Merged } from "../../vault/merge.ts";
@@ -67,7 +71,24 @@ async function readOther(
     );
   }
   const sealed = await parseVault(file.bytes, name);
-  return { ...file, name, sealed, modified: 0 };
+  // The name also stands in the question for its passphrase.
+  return {
+    ...file,
+    name: isPiped ? "the other vault" : name,
+    sealed,
+    modified: 0,
+  };
+}
+
+/** The usual advice, `--passphrase-stdin`, cannot work where the vault comes that way. */
+function noWayToAsk({ hasOtherKeys }: Merger): Failure {
+  return hasOtherKeys
+    ? new Failure(
+      "the other vault has a passphrase or keys of its own, and nobody gave that passphrase; run this at a terminal, or copy the file and merge it by its name",
+    )
+    : new Failure("the vault is locked, and nobody gave its passphrase", {
+      cure: ["unlock"],
+    });
 }
 
 function report({ changes, hasNews }: Merged, dryRun: boolean): void {
@@ -104,9 +125,31 @@ function adoptionCure(vault: string, copy: string): Cure {
       ["lock"],
       " && ",
       ["merge", vault, "-c", copy],
-      ` && mv --backup=numbered ${move}`,
+      ` && mv -v --backup=numbered ${move}`,
     ],
   };
+}
+
+function tellOfOtherKeys(
+  paths: VaultPaths,
+  { name, info }: Other,
+  { deletes, keepsKeys }: { deletes: boolean; keepsKeys: boolean },
+): void {
+  // The adoption itself merges the usual vault into the copy.
+  if (info && isSamePath(name, usualVault() ?? "")) return;
+  const message =
+    `${name} has a passphrase or keys of its own, and this vault keeps those that it has`;
+  if (!info || deletes) {
+    return tell(`${message}; to share them, see ${manualPage("machines.md")}`);
+  }
+  const choice = keepsKeys
+    ? "if those are the ones that you want, delete that file yourself; if not, adopt the other's"
+    : "you can adopt the other's";
+  advise(
+    paths,
+    `${message}; ${choice}, and then delete the file ending in ~ that mv names`,
+    adoptionCure(vaultOf(paths), name),
+  );
 }
 
 /** `nicator merge`. */
@@ -121,7 +164,10 @@ export async function run(invocation: Invocation): Promise<number> {
   const vault = openVault(invocation, dryRun ? "read" : "change");
   if (given.stdin) await openBeforeInput(vault);
   const merger = new Merger(invocation, vault, other);
-  const merged = await merger.merge({ dryRun });
+  const merged = await merger.merge({ dryRun }).catch((error) => {
+    const isTaken = !other.info && isFailure(error, "nobody-to-ask");
+    throw isTaken ? noWayToAsk(merger) : error;
+  });
   prompts[Symbol.dispose]();
 
   report(merged, dryRun);
@@ -133,25 +179,18 @@ export async function run(invocation: Invocation): Promise<number> {
     await tellOfOutdatedLoans({ paths, vault, touched });
   }
 
-  // The loser of a conflict may be the only file that has a new passphrase.
+  // Such a copy may be the only file that has a new passphrase.
   const keepsKeys = merger.hasOtherKeys &&
-    conflictCopiesOf(vaultOf(paths)).some((copy) =>
-      isSamePath(copy, other.name)
-    );
+    [
+      ...conflictCopiesOf(vaultOf(paths)),
+      ...rescuedCopiesOf(vaultOf(paths), [paths.socket]).map(({ copy }) =>
+        copy
+      ),
+    ]
+      .some((copy) => isSamePath(copy, other.name));
   const deletes = switches.has("delete-source") && !dryRun && !keepsKeys;
   if (merger.hasOtherKeys) {
-    const message =
-      `${other.name} has a passphrase or keys of its own, and this vault keeps those that it has`;
-    if (!other.info || deletes) {
-      tell(`${message}; to share them, see ${manualPage("machines.md")}`);
-    } else {
-      const stays = keepsKeys ? "; delete that file yourself, or" : ";";
-      advise(
-        paths,
-        `${message}${stays} to adopt the other's`,
-        adoptionCure(vaultOf(paths), other.name),
-      );
-    }
+    tellOfOtherKeys(paths, other, { deletes, keepsKeys });
   }
   if (!deletes) return 0;
   if ((await merger.merge({ dryRun: true })).hasNews) {

@@ -23,6 +23,7 @@ test("status tells the state, and lock returns once the daemon is gone", async (
   const { pid, seconds_left, ...rest } = await world.status();
   assertEquals(rest, {
     unlocked: true,
+    held: false,
     loans: [],
     vault: world.vault,
     socket: world.socket,

@@ -52,17 +52,21 @@ test("the README's first run and the page on locking print what they show", asyn
 test("the README's everyday commands work in their order", async () => {
   await using world = await World.unlocked("fast");
   await world.ok(["add", "me@github.com"], { input: "old" });
-  const block = blocksOf(README).find((text) => text.includes("unlock 8h"));
-  const env = { NICATOR_ASKPASS: world.askpass(PASSPHRASE) };
+  await startAgent(world);
+  await addSshKey(world, "laptop");
+  const [daily, keys] = ["unlock 8h", "nicator backup"].map((words) =>
+    blocksOf(README).find((text) => text.includes(words))
+  );
+  const env = { NICATOR_ASKPASS: world.askpass(...Array(4).fill(PASSPHRASE)) };
   const { stderr } = await world.must([
     "sh",
     "-ec",
-    `${block} nicator restore github.com`,
+    `${daily} nicator restore github.com\n${keys}`,
   ], {
     env,
     input: "new",
   });
-  assertMatch(stderr, /replaced[^]*copied[^]*restored/);
+  assertMatch(stderr, /replaced[^]*restored[^]*copied[^]*laptop[^]*nightly/);
   assertEquals(await world.passwords(), ["old"]);
 });
 

@@ -116,7 +116,7 @@ test(
     }
 
     const failed = await laptop.sh(
-      local(block(words)).replace("/user", "/no-key"),
+      `unset SSH_AUTH_SOCK; ${local(block(words))}`,
     );
     assertMatch(failed.stderr, /command before the pipe may have failed/);
   },

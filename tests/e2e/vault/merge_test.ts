@@ -245,11 +245,56 @@ test("a token is rescued from a file with a new passphrase too, even right befor
   );
   await laptop.ok(["lock"]);
   const cure = cureIn((await laptop.nicator(["status"])).stderr);
-  await laptop.must(["sh", "-c", cure], {
+  const { stderr } = await laptop.must(["sh", "-c", cure], {
     env: { NICATOR_ASKPASS: laptop.askpass("new one", PASSPHRASE) },
   });
   assertEquals(await laptop.passwords("new one"), ["late", "p"]);
-  assertLacks(laptop.filesIn().join(), "rescued");
+  assertMatch(stderr, /rescued has a passphrase.*delete that file yourself/);
+});
+
+test("after an older file has undone passwd, the rescued copy stays, and its cure brings the new passphrase back", async () => {
+  await using world = await World.withToken();
+  const older = world.read(world.vault);
+  await world.ok(["passwd", "--passphrase-stdin"], {
+    input: `${PASSPHRASE}\nnew one\n`,
+  });
+  await world.ok(["unlock", "-p", "new one"]);
+  await world.give("dev@late.test", "late");
+  Deno.renameSync(world.write("incoming", older), world.vault);
+  await world.ok(["lock"]);
+  const follow = ({ stderr }, ...answers) =>
+    world.must(["sh", "-c", cureIn(stderr)], {
+      env: { NICATOR_ASKPASS: world.askpass(...answers) },
+    });
+  const merged = await follow(
+    await world.nicator(["status"]),
+    PASSPHRASE,
+    "new one",
+  );
+  const adopted = await follow(merged, "new one", PASSPHRASE);
+  assertLacks(adopted.stderr, "run:");
+  assertMatch(adopted.stdout, /\.~1~/);
+  assertEquals(await world.passwords("new one"), ["late", "p"]);
+});
+
+test("an older file that brings a purged token back is noticed, and the merge purges it again", async () => {
+  await using world = await World.withToken();
+  await world.give("dev@leaked.test", "leaked");
+  const older = world.read(world.vault);
+  await world.ok(["remove", "--purge", "leaked.test"]);
+  Deno.renameSync(world.write("incoming", older), world.vault);
+  await until(() => world.filesIn().join().includes("rescued"));
+  await world.must(["sh", "-c", cureIn((await world.ok(["status"])).stderr)]);
+  assertEquals(await world.passwords(), ["p"]);
+});
+
+test("with no terminal, merge - gives advice that can work", async () => {
+  await using world = await World.withToken();
+  const input = world.read(await world.newVault("other", "another"));
+  const merge = () => world.nicator(["merge", "-"], { input });
+  assertFails(await merge(), /other vault has a passphrase.*by its name/);
+  await world.ok(["lock"]);
+  assertFails(await merge(), /locked.*\s+run: nicator unlock\n/);
 });
 
 test("a file that shows the removal of a token is followed with no copy", async () => {

@@ -133,8 +133,8 @@ test("a deadline saves the last copy too, and a vault behind a link is put back 
   assertEquals(await passwordsIn(world, "d/v"), ["p"]);
 });
 
-test("nothing is saved for a whole vault under another key, and damage is told while locked too", async () => {
-  await using world = await World.withToken("fast");
+test("a daemon that has written nothing saves no copy for a vault under another key, and damage is told while locked too", async () => {
+  await using world = await World.unlocked("fast");
   world.write(world.vault, fixture("format-1.vault"));
   assertEquals((await world.ok(["lock"])).stderr, "nicator: locked\n");
   assertLacks(world.filesIn().join(), "rescued");

@@ -145,7 +145,10 @@ test("a vault that is deleted, replaced or re-keyed under the daemon is never ov
   await world.store({ ...LOGIN, password: "old" });
   const good = world.read(world.vault);
   const replaceWith = (bytes) => () => world.write(world.vault, bytes);
-  const contents = () => world.filesIn().map((name) => world.read(name));
+  const contents = () =>
+    world.filesIn().filter((name) => !name.includes(".rescued")).map((name) =>
+      world.read(name)
+    );
   for (
     const [change, cause] of [
       [() => Deno.remove(world.vault), /no such file/],
