@@ -5,6 +5,7 @@ import { RUNTIME_FLAGS } from "../lib/base/runtime.ts";
 import { COMMAND_MODULES } from "../lib/cli/command_modules.ts";
 import { COMMANDS, GROUPS } from "../lib/cli/table.ts";
 import { commandReference } from "../scripts/build/manual.ts";
+import { SHARED_MODULES } from "../scripts/build/parts.ts";
 import { ROOT } from "../scripts/build/tools.ts";
 import { test } from "./support/harness.ts";
 
@@ -178,6 +179,16 @@ test("the helper loads no package and no vault code, and the daemon no key deriv
   );
   const daemon = loadedBy("lib/daemon/server.ts");
   assert(daemon.has("@std/crypto/aes-gcm") && !daemon.has("hash-wasm"));
+});
+
+test("the build knows each module that keeps state, since any other is copied into each part", () => {
+  const STATE =
+    /^(export )?(let |const \w+.* = (new (Map|Set)\b.*\(\)|\[\]|\{\});)/m;
+  const keepers = MODULES.filter((file) =>
+    STATE.test(Deno.readTextFileSync(`${ROOT}/${file}`))
+  );
+  // This one only remembers an answer that never changes.
+  assertEquals(keepers.sort(), ["lib/base/outer_user.ts", ...SHARED_MODULES]);
 });
 
 test("Argon2id is loaded only when a passphrase is used", () => {

@@ -1,6 +1,7 @@
 // What both kinds of build start from.
 
 import { checkSelfContained } from "./embedded.ts";
+import { cutIntoParts, PART_NAMES } from "./parts.ts";
 import { denoEnvironment, plainTool } from "./reproducible.ts";
 import { ROOT, scratchFolder, tool } from "./tools.ts";
 
@@ -29,35 +30,22 @@ export interface Build {
   wantsLauncher?: boolean;
 }
 
-async function replaceInAll(
-  folder: string,
-  pattern: RegExp,
-  replacement: string,
-): Promise<void> {
+/** Keeps Deno from seeing which files the bundle imports lazily. */
+export async function hideLazyImports(folder: string): Promise<void> {
   for (const { name } of [...Deno.readDirSync(folder)]) {
     const code = await Deno.readTextFile(`${folder}/${name}`);
     await Deno.writeTextFile(
       `${folder}/${name}`,
-      code.replace(pattern, replacement),
+      code.replace(
+        /\bimport\(("\.[^"]+")\)/g,
+        "import(import.meta.resolve($1))",
+      ),
     );
   }
 }
 
-/** Keeps Deno from seeing which files the bundle imports lazily. */
-export function hideLazyImports(folder: string): Promise<void> {
-  return replaceInAll(
-    folder,
-    /\bimport\(("\.[^"]+")\)/g,
-    "import(import.meta.resolve($1))",
-  );
-}
-
-/**
- * Split at each dynamic import, so that the helper parses only its own code.
- * Each file costs a start too, so both helpers, the daemon and the lender
- * become one file each.
- */
-export async function bundle(folder: string, entry = "main.ts"): Promise<void> {
+/** Writes `main.js`, and beside it a file for each part that it may load. */
+export async function bundle(folder: string, entry?: string): Promise<void> {
   // The path from each source to each package shapes the bundle. So they are
   // put side by side, wherever the checkout and Deno's cache may lie.
   using copy = scratchFolder();
@@ -68,24 +56,13 @@ export async function bundle(folder: string, entry = "main.ts"): Promise<void> {
       ["bundle", "--minify", "--node-modules-dir=auto", ...args],
       { cwd: copy.path, env: denoEnvironment("bundle"), clearEnv: true },
     );
-  await run("--code-splitting", "--outdir", folder, entry);
-  await hideLazyImports(folder);
-  const main = await Deno.readTextFile(`${folder}/main.js`);
-  for (
-    const name of [
-      "main.js",
-      ...main.match(/\b(helper|server|lender)-\w+\.js/g) ?? [],
-    ]
-  ) {
-    await Deno.writeTextFile(
-      `${folder}/${name}`,
-      await run(`${folder}/${name}`),
-    );
-  }
-  await replaceInAll(
+  const parts = entry ? [] : cutIntoParts(copy.path);
+  await run(
+    `--external=${PART_NAMES}`,
+    "--outdir",
     folder,
-    /\bimport\(import\.meta\.resolve\(("\.[^"]+")\)\)/g,
-    "import($1)",
+    entry ?? "main.ts",
+    ...parts,
   );
   checkSelfContained(folder);
 }
