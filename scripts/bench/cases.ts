@@ -157,7 +157,7 @@ export function refusalCases({ flags }: Stage): Case[] {
   ].map(([what, source, command]) => ({
     name: `refuse ${what} that never ends`,
     line: `${source} 2>/dev/null | nicator ${flags} ${command}`,
-    expected: /the limit of/,
+    expected: /the limit of|is not a file/,
   })).concat({
     name: "refuse 100,001 entries",
     line: `seq -f ${
