@@ -48,6 +48,8 @@ await script(async () => {
     `${USERNAME}:${TOKEN}`,
   );
   const passphrase: [string, string] = ["Passphrase", PASSPHRASE];
+  // Under git, nicator asks in ssh's words, which lazygit and editors know.
+  const questionUnderGit = "Enter passphrase for key";
   const login: [string, string][] = [["Username", USERNAME], [
     "Password",
     TOKEN,
@@ -85,7 +87,7 @@ await script(async () => {
   say("Locked, and with the passphrase left empty, git asks again.");
   await step(sandbox, "nicator lock");
   await step(sandbox, "git -C private fetch", {
-    answers: [["Passphrase", ""], ...login],
+    answers: [[questionUnderGit, ""], ...login],
   });
 
   say("Unlocked, the token is still there.");
@@ -94,7 +96,9 @@ await script(async () => {
 
   say("Or let git ask for the passphrase when it needs the token.");
   await step(sandbox, "nicator lock");
-  await step(sandbox, "git -C private push", { answers: [passphrase] });
+  await step(sandbox, "git -C private push", {
+    answers: [[questionUnderGit, PASSPHRASE]],
+  });
 
   say("A job has nobody to type the passphrase, so it gets a key.");
   await step(sandbox, "nicator key add nightly --output ~/nightly.key", {
