@@ -28,14 +28,19 @@ const ENDINGS = {
   "its deadline"() {},
 };
 
+/** Deno 2.7 opens a file in its one thread. While that hangs, only the kernel's alarm is left. */
+const OPEN_BLOCKS_ALL = Deno.version.deno.startsWith("2.7.");
+
 for (const [block, start] of Object.entries(BLOCKS)) {
+  const isDeaf = OPEN_BLOCKS_ALL && block === "a file that hangs";
+  const endings = isDeaf ? ["its deadline"] : Object.keys(ENDINGS);
   test(
-    `with ${block} as its vault, the daemon answers, and ends by ${
-      Object.keys(ENDINGS).join(", by ")
-    }`,
+    `with ${block} as its vault, the daemon ${
+      isDeaf ? "" : "answers, and "
+    }ends by ${endings.join(", by ")}`,
     async () => {
       await Promise.all(
-        Object.entries(ENDINGS).map(async ([name, end]) => {
+        endings.map(async (name) => {
           await using world = await World.withToken();
           const pid = await world.daemonPid();
           if (name === "its deadline") await world.unlock("8");
@@ -43,7 +48,7 @@ for (const [block, start] of Object.entries(BLOCKS)) {
           if (name !== "its deadline") {
             assertEquals((await world.get(LOGIN)).password, "p");
           }
-          await end(world, pid);
+          await ENDINGS[name](world, pid);
           await until(async () => !await world.isAlive(pid));
           // The kernel breaks a lease after 45 seconds, which would end any daemon.
           if (block !== "a FIFO") {
