@@ -61,14 +61,6 @@ function inOrder(
   }).sort((a, b) => compareRanks(b.rank, a.rank)).map(({ entry }) => entry);
 }
 
-/** All entries that fit a request. Each would answer if those before it were gone. */
-export function allFitting(sites: Sites, asked: Request, now: number): Entry[] {
-  const request = normalise(asked);
-  return groupsFor(sites, request).flatMap((group) =>
-    inOrder(group, request, now)
-  );
-}
-
 /**
  * The entry that answers a request. docs/matching.md states the rules. With
  * `only`, it looks at every entry of the host, so that is not for a loop.

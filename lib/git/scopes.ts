@@ -107,19 +107,3 @@ export function namesAccount(
   const always = settings.filter(({ isConditional }) => !isConditional);
   return !!askedFor(always, { protocol, host }).username;
 }
-
-/**
- * Whether it names one for only some of them. The last line that fits wins,
- * however broad it is, so `usernameCure` could overrule that choice.
- */
-export function namesNarrowerAccount(
-  settings: Setting[],
-  { protocol, host }: Credential,
-): boolean {
-  return settings.some((setting) => {
-    if (!/^credential\.(.*\.)?username$/s.test(setting.key)) return false;
-    const { path } = urlOfScope(scopeOf(setting)) ?? {};
-    return (!!path || !!setting.isConditional) &&
-      appliesTo(setting, { protocol, host, path });
-  });
-}

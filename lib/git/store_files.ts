@@ -85,20 +85,3 @@ export async function allStoreFiles(): Promise<string[]> {
   return files.flatMap((own) => own ?? []).filter((file) => /^~?\//.test(file))
     .map(userPath).concat(defaultStoreFiles());
 }
-
-/** Those of them that git did not read: unused defaults, and what an unexpanded `~` was meant to name. */
-export async function unreadStoreFiles(): Promise<string[]> {
-  const stores = (await readSettings(undoEdit)).filter((setting) =>
-    isHelper(setting) && isPlaintext(setting)
-  );
-  const named = await Promise.all(
-    stores.map((store) => namedFilesOf(store, { isTrusted: true })),
-  );
-  const meant = named.flatMap((files) => files ?? []).filter((file) =>
-    file.startsWith("~/")
-  );
-  const used = await filesToImport();
-  return [...defaultStoreFiles(), ...meant.map(userPath)].filter((file) =>
-    !used.includes(file)
-  );
-}

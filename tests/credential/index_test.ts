@@ -3,7 +3,7 @@
 import { assertEquals } from "@std/assert";
 import * as fc from "fast-check";
 import { normalise } from "../../lib/credential/entry.ts";
-import { allFitting, bySite, choose } from "../../lib/credential/match.ts";
+import { bySite, choose } from "../../lib/credential/match.ts";
 import { gluedFrom, property } from "../support/harness.ts";
 
 function rankOfPath(own, { protocol, path }) {
@@ -111,7 +111,9 @@ property(
   ([entries, requests]) => {
     for (const { now, ...asked } of requests.slice(0, 3)) {
       const left = new Set(entries);
-      for (const next of new Set(allFitting(bySite(entries), asked, now))) {
+      const sites = bySite(entries);
+      const only = (entry) => left.has(entry);
+      for (let next; (next = choose(sites, asked, { now, only }));) {
         assertEquals(next === scan(left, asked, now), true);
         left.delete(next);
       }

@@ -6,11 +6,8 @@ import {
   usernameCure,
 } from "../../../lib/credential/http_path.ts";
 import { parseUrl } from "../../../lib/credential/url.ts";
-import {
-  askedFor,
-  namesAccount,
-  namesNarrowerAccount,
-} from "../../../lib/git/scopes.ts";
+import { changesThatCount, describeChange } from "../../../lib/git/accounts.ts";
+import { askedFor, namesAccount } from "../../../lib/git/scopes.ts";
 import { gitsOf } from "../../support/gits.ts";
 import { assertLacks, test } from "../../support/harness.ts";
 import { fieldsOf, World } from "../../support/world.ts";
@@ -121,11 +118,17 @@ test("only a username for all of a host's remotes names its account", () => {
 });
 
 test("an organisation's or a folder's username is one that the host's could overrule", () => {
-  const names = (scope, isConditional) =>
-    namesNarrowerAccount(
-      [{ key: `credential.${scope}username`, value: "work", isConditional }],
-      { protocol: "https", host: "a.test" },
+  const place = { protocol: "https", host: "a.test" };
+  const [was, now] = ["me", "bot"].map((username) => ({ ...place, username }));
+  // Then the cure names the account in one repository, and not for the host.
+  const names = (scope, isConditional) => {
+    const key = `credential.${scope}username`;
+    const settings = [{ key, value: "work", isConditional }];
+    const known = { entries: [was, now], settings };
+    return changesThatCount([{ place, was, now }], settings).some((change) =>
+      describeChange(change, known).cure.includes("--local")
     );
+  };
   assertEquals([names("https://a.test/acme."), names("", true)], [true, true]);
   assertEquals(
     [names("https://b.test/acme."), names("https://a.test."), names("")],
