@@ -33,6 +33,11 @@ export function shownUsername(entry: Entry): ByteString | undefined {
     : username;
 }
 
+/** Some hosts take the token as the username, which no remote then names. */
+export function isInUsername(entry: Entry): boolean {
+  return shownUsername(entry) !== entry.username;
+}
+
 /** The entry without its secrets. */
 export function summarise(entry: Entry & { erased?: number }): Summary {
   const { protocol, host, path, stored, password_expiry_utc, erased } = entry;

@@ -9,17 +9,13 @@ import { type AccountChange, answersTo } from "../vault/accounts.ts";
 import type { OpenVault } from "../vault/operations.ts";
 import { readSettings, type Setting } from "./config.ts";
 import { scopeOf } from "./helpers.ts";
-import { askedFor, namesAccount, urlOfScope } from "./scopes.ts";
+import { askedFor, namesAccount, unconditional, urlOfScope } from "./scopes.ts";
 
 /** The settings about credentials outside any repository; none if git cannot say. */
 export async function credentialSettings(): Promise<Setting[]> {
   return (await readSettings().catch(() => [])).filter(({ key }) =>
     key.startsWith("credential.")
   );
-}
-
-function unconditional(settings: Setting[]): Setting[] {
-  return settings.filter(({ isConditional }) => !isConditional);
 }
 
 /** Whether git tells nicator the path of the remotes below the entry's. */

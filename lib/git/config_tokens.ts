@@ -3,7 +3,7 @@
 import { type ByteString, toText } from "../base/bytes.ts";
 import type { Report } from "../base/failure.ts";
 import { type Credential, normalise, toEntry } from "../credential/entry.ts";
-import { shownUsername } from "../credential/summary.ts";
+import { isInUsername } from "../credential/summary.ts";
 import { formatUrl, parseUrl } from "../credential/url.ts";
 import type { Setting } from "./config.ts";
 import { removalOf } from "./helpers.ts";
@@ -37,7 +37,7 @@ function parseHttpUrl(text: ByteString): Credential | undefined {
 
 /** A long name without a password is a token if it has what no person's name has. */
 function isTokenAlone(username: ByteString): boolean {
-  return shownUsername(toEntry({ username }, 0)) !== username ||
+  return isInUsername(toEntry({ username }, 0)) ||
     /^(?=.*\d)(?=.*[a-z])\w{32,}$/i.test(username);
 }
 

@@ -96,6 +96,11 @@ export function askedFor(settings: Setting[], url: Credential): Credential {
   return { protocol, host, path: sendsPath ? path : undefined, username };
 }
 
+/** The settings that stand behind no `includeIf`. */
+export function unconditional(settings: Setting[]): Setting[] {
+  return settings.filter(({ isConditional }) => !isConditional);
+}
+
 /**
  * Whether git's config names an account for all of a host's remotes. One for
  * an organisation, or behind an `includeIf`, leaves the others to nicator.
@@ -104,6 +109,5 @@ export function namesAccount(
   settings: Setting[],
   { protocol, host }: Credential,
 ): boolean {
-  const always = settings.filter(({ isConditional }) => !isConditional);
-  return !!askedFor(always, { protocol, host }).username;
+  return !!askedFor(unconditional(settings), { protocol, host }).username;
 }

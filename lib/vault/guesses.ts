@@ -5,16 +5,11 @@ import type { ByteString } from "../base/bytes.ts";
 import { type Entry, siteOf, usernameOf } from "../credential/entry.ts";
 import { choose } from "../credential/match.ts";
 import {
-  shownUsername,
+  isInUsername,
   summarise,
   type Summary,
 } from "../credential/summary.ts";
 import { type Contents, type Outcome, sitesOf } from "./contents.ts";
-
-/** Some hosts take the token as the username, which no remote then names. */
-function isInUsername(entry: Entry): boolean {
-  return shownUsername(entry) !== entry.username;
-}
 
 function secretOf(entry: Entry): ByteString | undefined {
   return entry.credential ??

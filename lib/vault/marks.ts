@@ -14,7 +14,7 @@ import {
   siteOf,
 } from "../credential/entry.ts";
 import { REGISTRY_PROTOCOL } from "../credential/registry.ts";
-import { shownUsername } from "../credential/summary.ts";
+import { isInUsername } from "../credential/summary.ts";
 
 /** How far the removals of one entry go. All are dates, as `dateOf` gives them. */
 export interface Reach {
@@ -46,7 +46,7 @@ function isNamedBySecret(entry: Entry): boolean {
   const { protocol, username, password, credential } = entry;
   return protocol !== REGISTRY_PROTOCOL && !!username &&
     (username === password || username === credential ||
-      shownUsername(entry) !== username);
+      isInUsername(entry));
 }
 
 /**

@@ -3,7 +3,7 @@
 import { type Entry, identityOf, isExpired } from "../credential/entry.ts";
 import { REGISTRY_PROTOCOL } from "../credential/registry.ts";
 import {
-  shownUsername,
+  isInUsername,
   summarise,
   type Summary,
 } from "../credential/summary.ts";
@@ -11,8 +11,9 @@ import type { Contents, Outcome } from "./contents.ts";
 
 /** An entry's identity. A username that is the token changes with it, so it is left out. */
 function placeOf(entry: Entry): string {
-  const isToken = shownUsername(entry) !== entry.username;
-  return identityOf(isToken ? { ...entry, username: undefined } : entry);
+  return identityOf(
+    isInUsername(entry) ? { ...entry, username: undefined } : entry,
+  );
 }
 
 /** Those that git erased after `since`, that nothing replaced, and that `restore` would make work. */

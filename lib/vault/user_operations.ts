@@ -11,8 +11,8 @@ import {
   whyUnstorable,
 } from "../credential/entry.ts";
 import {
+  isInUsername,
   nameOf,
-  shownUsername,
   summarise,
   type Summary,
 } from "../credential/summary.ts";
@@ -184,7 +184,7 @@ export function purgeErased(
 
 function secretsOf(entry: Entry): ByteString[] {
   return [
-    shownUsername(entry) === entry.username ? entry.password : entry.username,
+    isInUsername(entry) ? entry.username : entry.password,
     entry.credential,
     entry.oauth_refresh_token,
   ].flatMap((secret) => secret || []);

@@ -9,7 +9,7 @@ import {
   protocolLines,
 } from "../../credential/protocol.ts";
 import { REGISTRY_PROTOCOL, registryLines } from "../../credential/registry.ts";
-import { showAccount, shownUsername } from "../../credential/summary.ts";
+import { isInUsername, showAccount } from "../../credential/summary.ts";
 import { parseTypedUrl } from "../../credential/typed_url.ts";
 import { formatUrl } from "../../credential/url.ts";
 import { requestFor } from "../../git/request.ts";
@@ -38,10 +38,10 @@ function secretIn(answer: ByteString): ByteString | undefined {
     protocolLines(answer),
   );
   // Some hosts take the token as the username, beside a password that says nothing.
-  const isInUsername = password === "x-oauth-basic" ||
+  const isUsername = password === "x-oauth-basic" ||
     (password === "" &&
-      shownUsername(toEntry({ username, password }, 0)) !== username);
-  return credential ?? (isInUsername ? username : password);
+      isInUsername(toEntry({ username, password }, 0)));
+  return credential ?? (isUsername ? username : password);
 }
 
 /** Prints the token that git would get for the URL. */

@@ -13,7 +13,7 @@ import {
   whyUnstorable,
 } from "../../credential/entry.ts";
 import { keyFor } from "../../credential/http_path.ts";
-import { shownUsername } from "../../credential/summary.ts";
+import { isInUsername } from "../../credential/summary.ts";
 import { readSettingsHere, type Setting } from "../../git/config.ts";
 import {
   AUTHORIZATION,
@@ -34,7 +34,7 @@ import { importSources } from "./report.ts";
 /** The username that a config may show. */
 function accountOf(credential: Credential): string | undefined {
   const { username } = credential;
-  const isShown = shownUsername(toEntry(credential, 0)) === username;
+  const isShown = !isInUsername(toEntry(credential, 0));
   return username && isShown ? toText(username) : undefined;
 }
 
